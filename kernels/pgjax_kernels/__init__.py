@@ -1,0 +1,1 @@
+"""Array kernels for parity games: arrays in, arrays out. Not a public interface."""

@@ -1,0 +1,83 @@
+"""The normal form that every solver sees, and the form of its answer."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Integers = NDArray[Any]
+
+EVEN, ODD, UNDECIDED = 0, 1, 2
+NO_MOVE = -1
+
+
+class Arena(NamedTuple):
+    """Max-parity games as one block-diagonal graph in which every vertex can move."""
+
+    priority: Integers  # uint32[n], without gaps within each game
+    owner: Integers  # uint8[n]
+    indptr: Integers  # uint32[n + 1]
+    successors: Integers  # uint32[m]
+    offsets: Integers  # int64[games + 1]: game g has the vertices offsets[g]:offsets[g + 1]
+
+    @property
+    def vertices(self) -> int:
+        return len(self.owner)
+
+    @property
+    def games(self) -> int:
+        return len(self.offsets) - 1
+
+    @property
+    def size(self) -> int:
+        """Vertices and edges together: the work of one pass."""
+        return len(self.owner) + len(self.successors)
+
+
+class Outcome(NamedTuple):
+    """Who is known to win what, and how."""
+
+    winner: Integers  # uint8[n]: EVEN, ODD or UNDECIDED
+    strategy: Integers  # int32[n]: a successor where the owner wins, else NO_MOVE
+
+
+def undecided(vertices: int) -> Outcome:
+    return Outcome(np.full(vertices, UNDECIDED, np.uint8), np.full(vertices, NO_MOVE, np.int32))
+
+
+def row_numbers(indptr: Integers) -> Integers:
+    """Return the row of each entry: the source of each edge, or the game of each vertex."""
+    return np.repeat(np.arange(len(indptr) - 1, dtype=np.int32), np.diff(indptr))
+
+
+def running_offsets(sizes: Any, dtype: type = np.int64) -> Integers:
+    """Return 0 followed by the running totals of `sizes`."""
+    offsets: Integers = np.zeros(len(sizes) + 1, dtype)
+    np.cumsum(sizes, out=offsets[1:], dtype=dtype)
+    return offsets
+
+
+def concatenated_ranges(starts: Integers, sizes: Integers) -> Integers:
+    """Return `start, start + 1, ...` for each range in turn."""
+    offsets = running_offsets(sizes)
+    return np.repeat(starts - offsets[:-1], sizes) + np.arange(offsets[-1])
+
+
+def select_games(arena: Arena, games: Integers) -> tuple[Arena, Integers]:
+    """Return the arena of some games, and the old index of each of its vertices."""
+    first, last = arena.offsets[games], arena.offsets[games + 1]
+    offsets = running_offsets(last - first)
+    vertices = concatenated_ranges(first, last - first)
+    first_edge = arena.indptr[first].astype(np.int64)
+    edge_counts = arena.indptr[last] - first_edge
+    successors = arena.successors[concatenated_ranges(first_edge, edge_counts)]
+    successors -= np.repeat((first - offsets[:-1]).astype(np.uint32), edge_counts)
+    indptr = running_offsets(arena.indptr[vertices + 1] - arena.indptr[vertices], np.uint32)
+    selected = Arena(arena.priority[vertices], arena.owner[vertices], indptr, successors, offsets)
+    return selected, vertices
+
+
+def restore(whole: Outcome, vertices: Integers, part: Outcome) -> None:
+    """Copy the outcome of a subgame, whose vertex i is `vertices[i]`, into `whole`."""
+    whole.winner[vertices] = part.winner
+    whole.strategy[vertices] = np.where(part.strategy < 0, NO_MOVE, vertices[part.strategy])

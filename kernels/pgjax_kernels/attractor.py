@@ -1,0 +1,117 @@
+"""The attractor as sparse matrix-vector steps, for all games of a batch at once.
+
+An attraction is one int32 status for each vertex:
+
+- OUTSIDE: not in the subgame;
+- positive: open, and attracted after this many more of its edges have closed;
+- negative: in the attractor. The goal is GOAL, and a vertex is above those that attracted it.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+from pgjax_kernels.backends import Array, Backend, replaceable
+from pgjax_kernels.frontier import new_frontier, propagate
+from pgjax_kernels.graph import Graph
+
+GOAL, OUTSIDE, OPEN = -(2**31), 0, 1
+ANY_MOVE = -1
+
+
+class Attraction(NamedTuple):
+    status: Array  # int32[n]
+    clock: Array  # int32: the status for the next vertex to join
+
+
+def new_status(ops: Backend, subgame: Array, goal: Array) -> Array:
+    xp = ops.xp
+    return xp.where(subgame & goal, xp.int32(GOAL), subgame.astype(xp.int32))
+
+
+def attract(
+    ops: Backend, graph: Graph, player: Array, status: Array, fuel: Array
+) -> tuple[Array, Array, Array]:
+    """Attract for the uint8 `player` of each vertex; return status, fuel and whether it settled."""
+    return _run(ops, graph, partial(_pull, ops, graph, player), None, status, fuel)
+
+
+def reach(
+    ops: Backend, graph: Graph, only: Array, status: Array, fuel: Array
+) -> tuple[Array, Array, Array]:
+    """Like `attract`, for what can reach the goal when v may move `only[v]`, or by ANY_MOVE."""
+    return _run(ops, graph, partial(_pull_any, ops, graph, only), only, status, fuel)
+
+
+def moves(ops: Backend, graph: Graph, status: Array) -> Array:
+    """Return each vertex's move after an attraction, or -1 where it has none.
+
+    What was attracted moves towards the goal, the goal stays in the attractor, and what is
+    still open stays open.
+    """
+    xp = ops.xp
+    limit = ops.take(xp.where(status == GOAL, 0, status), graph.edges.row)
+    reached = ops.take(status, graph.target)
+    is_good = xp.where(limit > 0, reached > 0, reached < limit)
+    return ops.reduce_rows("max", xp.where(is_good, graph.target, -1), graph.edges)
+
+
+def _run(
+    ops: Backend, graph: Graph, pull: partial[Array], only: Array, status: Array, fuel: Array
+) -> tuple[Array, Array, Array]:
+    xp = ops.xp
+
+    def wide(attraction: Attraction) -> tuple[Attraction, Array]:
+        status, clock = attraction
+        missing = pull(status)
+        joins = (status > 0) & (missing == 0)
+        status = xp.where(joins, clock, xp.where(status > 0, missing, status))
+        return Attraction(status, clock + 1), joins
+
+    def spread(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        clock = xp.where(status < 0, status, GOAL).max() + 1
+        thin = partial(push, ops, graph, only)
+        end, left, is_settled = propagate(ops, graph, wide, thin, Attraction(status, clock), fuel)
+        return end.status, left, is_settled
+
+    can_grow = (status.min() < 0) & (status.max() > 0)
+    return ops.when(can_grow, spread, (status, fuel, ~can_grow))
+
+
+def _pull(ops: Backend, graph: Graph, player: Array, status: Array) -> Array:
+    """Count the edges that each vertex still waits for, by one masked product."""
+    xp = ops.xp
+    # The player's vertices count their edges into the attractor, and the opponent's their open
+    # ones. Bit i of `counted` says whether a vertex counts for a source that player i owns.
+    counted = (xp.where(status < 0, player + 1, 2 - player) * (status != OUTSIDE)).astype(xp.uint8)
+    entries = (ops.take(counted, graph.target) >> graph.edge_owner) & 1
+    count = ops.reduce_rows("add", entries.astype(xp.int32), graph.edges)
+    return xp.where(graph.owner == player, (count == 0).astype(xp.int32), count)
+
+
+def _pull_any(ops: Backend, graph: Graph, only: Array, status: Array) -> Array:
+    xp, is_inside = ops.xp, status < 0
+    count = ops.reduce_rows("add", ops.take(is_inside, graph.target).astype(xp.int32), graph.edges)
+    arrives = xp.where(only == ANY_MOVE, count > 0, ops.take(is_inside, xp.maximum(only, 0)))
+    return (~arrives).astype(xp.int32)
+
+
+@replaceable
+def push(
+    ops: Backend, graph: Graph, only: Array, capacity: int, attraction: Attraction, frontier: Array
+) -> tuple[Attraction, Array, Array]:
+    """Close the edges into the frontier, and attract the sources that waited for no others."""
+    xp, (status, clock) = ops.xp, attraction
+    lanes = ops.expand(graph.predecessor_indptr, frontier, capacity)
+    source = ops.take(graph.predecessors, lanes.slot)
+    closes = lanes.is_valid & (ops.take(status, source) > 0)
+    if only is not None:
+        move = ops.take(only, source)
+        closes &= (move == ANY_MOVE) | (move == ops.take(frontier, lanes.rows.row))
+    status = ops.scatter("add", status, source, xp.full(len(source), -1, xp.int32), closes)
+    joins = closes & (ops.take(status, source) <= 0)
+    # Several lanes may hold one vertex. The lowest ticket dates it, and names the lane to list it.
+    ticket = clock + xp.arange(len(source), dtype=xp.int32)
+    status = ops.scatter("min", status, source, ticket, joins)
+    joins &= ops.take(status, source) == ticket
+    attraction = Attraction(status, clock + lanes.rows.indptr[-1])
+    return attraction, *new_frontier(ops, graph, source, joins, capacity)

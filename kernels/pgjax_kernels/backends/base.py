@@ -1,0 +1,122 @@
+"""What an array program may ask of a backend.
+
+Programs are pure, with one licence: `scatter` may reuse its target, so the caller must not
+read the old array afterwards. Lists of changing length have a static capacity; a backend that
+compiles pads them to it, and an eager one keeps them exact.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from functools import wraps
+from typing import Any, ClassVar, Literal, NamedTuple, TypeVar, cast
+
+Array = Any
+Kind = Literal["add", "min", "max"]
+Carry = TypeVar("Carry")
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class Rows(NamedTuple):
+    """A partition of an array into consecutive rows. Only padding may be an empty row."""
+
+    indptr: Array  # int32[rows + 1]
+    row: Array  # int32[entries]; padding entries are in the last row
+
+
+class Lanes(NamedTuple):
+    """The entries of some rows of a sparse matrix, laid side by side."""
+
+    rows: Rows  # which of the chosen rows each lane belongs to
+    slot: Array  # int32[lanes]: the entry's index in the matrix
+    is_valid: Array  # bool[lanes]: false for padding
+
+
+class Backend(ABC):
+    name: ClassVar[str]
+    #: Whether shapes must be static, and so are padded.
+    pads: ClassVar[bool] = False
+    #: Faster forms of `replaceable` primitives, by name.
+    replacements: ClassVar[Mapping[str, Callable[..., Any]]] = {}
+    #: The array namespace.
+    xp: Any
+    is_gpu = False
+
+    def scope(self) -> AbstractContextManager[Any]:
+        """Enter this around all use of the backend. It raises MemoryError when memory is out."""
+        return nullcontext()
+
+    def free_memory(self) -> int | None:
+        """Return the bytes that the device has left, or None if it uses the host's."""
+        return None
+
+    @abstractmethod
+    def upload(self, arrays: Carry) -> Carry:
+        """Move nested named tuples of arrays to the device. The originals are given up."""
+
+    @abstractmethod
+    def download(self, arrays: Carry) -> Carry:
+        """Return nested named tuples of arrays as NumPy arrays, for reading only."""
+
+    @abstractmethod
+    def call(self, function: Callable[..., Carry], options: Any, *arguments: Any) -> Carry:
+        """Return `function(self, options, *arguments)`, compiled for the hashable `options`."""
+
+    @abstractmethod
+    def while_loop(
+        self, test: Callable[[Carry], Array], body: Callable[[Carry], Carry], carry: Carry
+    ) -> Carry: ...
+
+    @abstractmethod
+    def when(self, condition: Array, change: Callable[[Carry], Carry], carry: Carry) -> Carry:
+        """Return `change(carry)` if the scalar `condition` holds, else `carry`."""
+
+    @abstractmethod
+    def take(self, array: Array, index: Array) -> Array:
+        """Gather along the first axis. Every index must be in range and not negative."""
+
+    @abstractmethod
+    def scatter(self, kind: Kind, target: Array, index: Array, values: Array, mask: Array) -> Array:
+        """Combine `values` into a vector at `index`, where `mask` holds. Indices may repeat."""
+
+    @abstractmethod
+    def assign(self, target: Array, index: Array, values: Array, mask: Array) -> Array:
+        """Like `scatter`, but overwrite rows. No index may repeat where `mask` holds."""
+
+    @abstractmethod
+    def reduce_rows(self, kind: Kind, values: Array, rows: Rows) -> Array:
+        """Reduce each row of a vector of int32 or int64."""
+
+    @abstractmethod
+    def capacities(self, widest: int) -> tuple[int, ...]:
+        """Return the capacities, from `widest` down, at which to handle short lists."""
+
+    @abstractmethod
+    def expand(self, indptr: Array, chosen: Array, capacity: int) -> Lanes:
+        """Lay out the entries of the `chosen` rows, which number at most `capacity`."""
+
+    @abstractmethod
+    def compact(self, values: Array, mask: Array, capacity: int, filler: int) -> Array:
+        """List the at most `capacity` values for which `mask` holds."""
+
+    @abstractmethod
+    def resize(self, values: Array, capacity: int, filler: int) -> Array:
+        """Give a list from `compact` another capacity that it fits."""
+
+
+def replaceable(primitive: Function) -> Function:
+    """Let a backend run its own form of `primitive(ops, ...)`."""
+
+    @wraps(primitive)
+    def choose(ops: Backend, *arguments: Any) -> Any:
+        return ops.replacements.get(primitive.__name__, primitive)(ops, *arguments)
+
+    return cast(Function, choose)
+
+
+def map_arrays(function: Callable[..., Any], tree: Any, *others: Any) -> Any:
+    """Apply `function` to the arrays in nested tuples of the same structure."""
+    if not isinstance(tree, tuple):
+        return function(tree, *others)
+    mapped = (map_arrays(function, *parts) for parts in zip(tree, *others, strict=True))
+    return getattr(tree, "_make", tuple)(mapped)

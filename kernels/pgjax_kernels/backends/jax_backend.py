@@ -1,0 +1,131 @@
+"""The JAX backend: a whole slice of a solver becomes one XLA program."""
+
+import logging
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from pgjax_kernels.backends.base import Array, Backend, Carry, Kind, Lanes, Rows
+
+log = logging.getLogger("pgjax.compile")
+
+_IN_BOUNDS: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
+_DROPPING: dict[str, Any] = {"mode": "drop", "wrap_negative_indices": False}
+_SCAN_BLOCK = 8
+
+
+class JaxBackend(Backend):
+    name = "jax"
+    pads = True
+    xp = jnp
+
+    def __init__(self, device: Any) -> None:
+        self.device = device
+        self.is_gpu = device.platform != "cpu"
+        self._compiled: dict[Any, Any] = {}
+
+    @contextmanager
+    def scope(self) -> Iterator[None]:
+        try:  # Both settings hold only in this thread and block.
+            with jax.enable_x64(True), jax.default_device(self.device):
+                yield
+        except jax.errors.JaxRuntimeError as error:
+            if "RESOURCE_EXHAUSTED" not in str(error):
+                raise
+            raise MemoryError(str(error).splitlines()[0]) from error
+
+    def free_memory(self) -> int | None:
+        usage = self.device.memory_stats() if self.is_gpu else None
+        if not usage or "bytes_limit" not in usage:
+            return None
+        return usage["bytes_limit"] - usage["bytes_in_use"]
+
+    def upload(self, arrays: Carry) -> Carry:
+        return jax.device_put(arrays, self.device)
+
+    def download(self, arrays: Carry) -> Carry:
+        return jax.device_get(arrays)
+
+    def call(self, function: Callable[..., Carry], options: Any, *arguments: Any) -> Carry:
+        key = function, options, tuple(array.shape for array in jax.tree.leaves(arguments))
+        if key not in self._compiled:
+            log.debug("tracing %s", function.__name__)
+            lowered = jax.jit(partial(function, self, options)).lower(*arguments)
+            # JAX does not say beforehand whether its cache will hit. A hit is quick.
+            notice = threading.Timer(1, log.info, ["compiling a JAX program for games of this size"])
+            notice.daemon = True
+            notice.start()
+            try:
+                self._compiled[key] = lowered.compile()
+            finally:
+                notice.cancel()
+        return self._compiled[key](*arguments)
+
+    def while_loop(
+        self, test: Callable[[Carry], Array], body: Callable[[Carry], Carry], carry: Carry
+    ) -> Carry:
+        return lax.while_loop(test, body, carry)
+
+    def when(self, condition: Array, change: Callable[[Carry], Carry], carry: Carry) -> Carry:
+        return lax.cond(condition, change, lambda unchanged: unchanged, carry)
+
+    def take(self, array: Array, index: Array) -> Array:
+        return array.at[index].get(**_IN_BOUNDS)
+
+    def scatter(self, kind: Kind, target: Array, index: Array, values: Array, mask: Array) -> Array:
+        return getattr(target.at[jnp.where(mask, index, len(target))], kind)(values, **_DROPPING)
+
+    def assign(self, target: Array, index: Array, values: Array, mask: Array) -> Array:
+        # Dropped lanes get distinct indices too, so that the promise of uniqueness is true.
+        beyond = jnp.arange(len(index), dtype=jnp.uint32) + jnp.uint32(len(target))
+        index = jnp.where(mask, index.astype(jnp.uint32), beyond)
+        return target.at[index].set(values, unique_indices=True, **_DROPPING)
+
+    def reduce_rows(self, kind: Kind, values: Array, rows: Rows) -> Array:
+        limits = jnp.iinfo(values.dtype)
+        neutral = {"add": 0, "min": limits.max, "max": limits.min}[kind]
+        result = jnp.full(len(rows.indptr) - 1, neutral, values.dtype)
+        return getattr(result.at[rows.row], kind)(values, indices_are_sorted=True, **_IN_BOUNDS)
+
+    def capacities(self, widest: int) -> tuple[int, ...]:
+        narrowest = 32
+        if widest <= 16 * narrowest:
+            return widest, min(narrowest, widest // 2)
+        return widest, 1 << round((widest * narrowest).bit_length() / 2), narrowest
+
+    def expand(self, indptr: Array, chosen: Array, capacity: int) -> Lanes:
+        first = self.take(indptr, chosen)
+        sizes = self.take(indptr, chosen + 1) - first
+        ends = _running_sum(sizes)
+        lane = jnp.arange(capacity, dtype=jnp.int32)
+        rows_ending = jnp.zeros(capacity, jnp.int32).at[ends].add(1, **_DROPPING)
+        row = jnp.minimum(_running_sum(rows_ending), len(chosen) - 1)
+        is_valid = lane < ends[-1]
+        slot = jnp.where(is_valid, lane + self.take(first + sizes - ends, row), 0)
+        return Lanes(Rows(jnp.pad(ends, (1, 0)), row), slot, is_valid)
+
+    def compact(self, values: Array, mask: Array, capacity: int, filler: int) -> Array:
+        place = _running_sum(mask.astype(jnp.int32)) - 1
+        return self.assign(jnp.full(capacity, filler, values.dtype), place, values, mask)
+
+    def resize(self, values: Array, capacity: int, filler: int) -> Array:
+        missing = max(capacity - len(values), 0)
+        return jnp.pad(values[:capacity], (0, missing), constant_values=filler)
+
+
+def _running_sum(values: Array) -> Array:
+    """`cumsum` by blocks, which on a CPU is several times as fast as XLA's own."""
+    if len(values) <= 256:
+        return jnp.cumsum(values, dtype=values.dtype)
+    blocks = jnp.pad(values, (0, -len(values) % _SCAN_BLOCK)).reshape(-1, _SCAN_BLOCK)
+    columns = [blocks[:, 0]]
+    for column in range(1, _SCAN_BLOCK):
+        columns.append(columns[-1] + blocks[:, column])
+    before = _running_sum(columns[-1]) - columns[-1]
+    return (jnp.stack(columns, axis=1) + before[:, None]).reshape(-1)[: len(values)]

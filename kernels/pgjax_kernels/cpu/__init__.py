@@ -1,0 +1,1 @@
+"""The Numba kernels. Importing them does not import Numba; calling them does."""

@@ -1,0 +1,185 @@
+"""The compiled attractor, on one core or many.
+
+It either pulls, by sweeping over the open vertices, or pushes along the predecessor lists of
+the frontier. A sweep needs no such lists, stops at the first edge that settles a vertex, and
+uses what it has just attracted, so many games are solved before the lists are worth building.
+Sweeps are allowed until they have cost what the lists would, which keeps the whole linear.
+"""
+
+import numpy as np
+
+from pgjax_kernels.arena import NO_MOVE, Integers
+from pgjax_kernels.cpu.atomics import compare_and_swap, prefetch
+from pgjax_kernels.cpu.board import Aim, Board, find_escape, is_open, move_to_goal
+from pgjax_kernels.cpu.jit import Kernel, helper, inline
+from pgjax_kernels.cpu.meter import WORK
+from pgjax_kernels.cpu.predecessors import assign_slots, count_targets, file_sources
+from pgjax_kernels.cpu.team import hand_in, has_helpers, job_arrives, join, post, take
+
+_HAS_LISTS, _SWEEP_COST, _SWEEPS = range(3)  # The ledger.
+_PULL, _PUSH, _COUNT, _FILE = range(4)  # Kinds of job.
+_KIND, _FIRST, _LAST, _STRIDE, _AIM = range(5)  # The words of a job.
+
+_PULL_CHUNK = 8192
+_PUSH_CHUNK = 256
+_MOST_LIST_BUILDERS = 4  # Each needs its own count for every vertex.
+
+
+@helper
+def attract(board: Board, aim: Aim, head: int, tail: int, candidates: int) -> int:
+    """Extend the goal to the player's attractor, queue what joins, and return the queue's end.
+
+    `board.queue[head:tail]` is the part of the goal that may attract something, and
+    `candidates` is at least the number of open vertices.
+    """
+    while head < tail and candidates > 0:
+        if _should_pull(board, tail - head, candidates):
+            end = _sweep(board, aim, tail)
+        else:
+            if not board.ledger[_HAS_LISTS]:
+                _build_lists(board, aim)
+            if has_helpers(board.team) and tail - head > 2 * _PUSH_CHUNK:
+                end = _share(board, aim, _PUSH, head, tail, _PUSH_CHUNK, tail)
+            else:
+                end = _push(board, aim, head, tail, board.queue, tail, False)
+        candidates -= end - tail
+        head, tail = tail, end
+    return tail
+
+
+@inline
+def _should_pull(board: Board, frontier: int, candidates: int) -> bool:
+    """Choose the direction of the next step, and charge for it."""
+    vertices, edges = len(board.mark), len(board.arena.successors)
+    degree = np.int64(np.uint32(edges) // np.uint32(vertices)) + 1
+    pull_cost = vertices // 4 + candidates * min(degree, 16)
+    push_cost = 2 * frontier * degree
+    is_cheaper = pull_cost < push_cost
+    if not is_cheaper and not board.ledger[_HAS_LISTS]:
+        board.ledger[_SWEEP_COST] += pull_cost
+        is_cheaper = board.ledger[_SWEEP_COST] < 2 * edges
+    board.meter[WORK] += pull_cost if is_cheaper else push_cost
+    return is_cheaper
+
+
+@helper
+def _sweep(board: Board, aim: Aim, tail: int) -> int:
+    vertices = len(board.mark)
+    board.ledger[_SWEEPS] += 1
+    if has_helpers(board.team):
+        return _share(board, aim, _PULL, 0, vertices, _PULL_CHUNK, tail)
+    return _pull(board, aim, 0, vertices, board.queue, tail)
+
+
+@helper
+def _pull(board: Board, aim: Aim, first: int, last: int, found: Integers, end: int) -> int:
+    """Look once at the open vertices in a stretch of the sweep, and append those that join.
+
+    Sweeps alternate in direction. Odd ones run backwards, against the edges of a state space
+    that was numbered as it was explored.
+    """
+    is_backwards, highest = board.ledger[_SWEEPS] & 1, len(board.mark) - 1
+    for step in range(first, last):
+        vertex = np.uint32(highest - step if is_backwards else step)
+        if not is_open(aim, board.mark[vertex]):
+            continue
+        if board.arena.owner[vertex] == aim.player:
+            move = move_to_goal(board, aim, vertex)
+            if move == NO_MOVE:
+                continue
+            board.strategy[vertex] = move
+        elif find_escape(board, aim, vertex) != NO_MOVE:
+            continue
+        board.mark[vertex] = aim.mark
+        found[np.uint32(end)] = vertex
+        end += 1
+    return end
+
+
+@inline
+def _push(
+    board: Board, aim: Aim, first: int, last: int, found: Integers, end: int, is_shared: bool
+) -> int:
+    """Look at the predecessors of `board.queue[first:last]`, and append those that join."""
+    lists = board.predecessors
+    for index in range(first, last):
+        if index + 16 < last:
+            _fetch_ahead(board, index)
+        target = board.queue[np.uint32(index)]
+        for slot in range(lists.indptr[target], lists.indptr[target + 1]):
+            vertex = lists.sources[slot]
+            mark = board.mark[vertex]
+            if not is_open(aim, mark):
+                continue
+            is_forced = board.arena.owner[vertex] != aim.player
+            if is_forced and find_escape(board, aim, vertex) != NO_MOVE:
+                continue
+            if not is_shared:
+                board.mark[vertex] = aim.mark
+            elif not compare_and_swap(board.mark, vertex, mark, aim.mark):
+                continue
+            board.strategy[vertex] = target
+            found[np.uint32(end)] = vertex
+            end += 1
+    return end
+
+
+@inline
+def _fetch_ahead(board: Board, index: int) -> None:
+    """Start the chain of cache misses that later entries of the frontier will meet."""
+    lists = board.predecessors
+    prefetch(lists.indptr, board.queue[index + 16])
+    prefetch(lists.sources, lists.indptr[board.queue[index + 8]])
+
+
+@helper
+def _build_lists(board: Board, aim: Aim) -> None:
+    vertices = len(board.mark)
+    builders = min(len(board.team.scratch), _MOST_LIST_BUILDERS)
+    stride = (vertices + builders - 1) // builders
+    _share(board, aim, _COUNT, 0, vertices, stride, 0)
+    assign_slots(board.predecessors, board.team.scratch[: (vertices + stride - 1) // stride])
+    _share(board, aim, _FILE, 0, vertices, stride, 0)
+    board.ledger[_HAS_LISTS] = 1
+    board.meter[WORK] += 2 * len(board.arena.successors)
+
+
+@helper
+def _share(board: Board, aim: Aim, kind: int, first: int, last: int, stride: int, tail: int) -> int:
+    """Have the team do a job over `first:last`, and return the end of the queue."""
+    job = board.team.job
+    job[_KIND], job[_FIRST], job[_LAST], job[_STRIDE] = kind, first, last, stride
+    for index in range(len(aim)):
+        job[_AIM + index] = aim[index]
+    post(board.team, (last - first + stride - 1) // stride, tail)
+    _work(board, 0)
+    return join(board.team)
+
+
+@helper
+def _work(board: Board, worker: int) -> None:
+    team, job = board.team, board.team.job
+    chunk = take(team)
+    while chunk >= 0:
+        words = job[_AIM:]
+        aim = Aim(words[0], words[1], words[2], words[3], words[4], words[5])
+        first = job[_FIRST] + chunk * job[_STRIDE]
+        last = min(first + job[_STRIDE], job[_LAST])
+        found = 0
+        if job[_KIND] == _PULL:
+            found = _pull(board, aim, first, last, team.scratch[worker], 0)
+        elif job[_KIND] == _PUSH:
+            found = _push(board, aim, first, last, team.scratch[worker], 0, True)
+        elif job[_KIND] == _COUNT:
+            count_targets(board.arena, first, last, team.scratch[chunk])
+        else:
+            file_sources(board.arena, first, last, team.scratch[chunk], board.predecessors)
+        hand_in(team, worker, found, board.queue)
+        chunk = take(team)
+
+
+@Kernel
+def assist(board: Board, worker: int) -> None:
+    """Help with the attractors on `board` for as long as there are jobs."""
+    while job_arrives(board.team):
+        _work(board, worker)

@@ -1,0 +1,184 @@
+"""The state that the attractor-based solvers share, and the tests on one vertex."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pgjax_kernels.arena import EVEN, NO_MOVE, ODD, Arena, Integers, Outcome
+from pgjax_kernels.cpu.jit import allocating, helper, inline
+from pgjax_kernels.cpu.meter import new_meter
+from pgjax_kernels.cpu.predecessors import Predecessors, reserve_predecessors
+from pgjax_kernels.cpu.team import Team, new_team
+
+FREE = 0
+#: Up to this out-degree, looking at every edge is cheaper than remembering one.
+_FEW_EDGES = 6
+
+
+class Board(NamedTuple):
+    arena: Arena
+    #: int32[n]: FREE, or the height of the vertex's region, negated if Even holds it. A region
+    #: is computed in the subgame of what is no higher.
+    mark: Integers
+    strategy: Integers  # int32[n]: meaningful where the owner holds the vertex
+    queue: Integers  # uint32[2n]: the regions, highest first, and room for one more attractor
+    watch: Integers  # uint32[n]: which of its edges was last seen to escape
+    predecessors: Predecessors  # filled when the attractor first needs them
+    ledger: Integers  # int64[3]: the attractor's own notes
+    team: Team
+    meter: Integers
+
+
+class Aim(NamedTuple):
+    """One attraction, as ranges of marks. What is in neither range is outside the subgame."""
+
+    player: int
+    mark: int  # given to what is attracted
+    goal_low: int  # the set that attracts
+    goal_high: int
+    open_low: int  # what may yet be attracted
+    open_high: int
+
+
+class ByPriority(NamedTuple):
+    vertices: Integers  # uint32[n], in ascending order of priority
+    indptr: Integers  # uint32[priorities + 1]
+
+
+@allocating
+def new_board(arena: Arena, workers: int) -> Board:
+    vertices = len(arena.owner)
+    return Board(
+        arena,
+        np.zeros(vertices, np.int32),
+        np.empty(vertices, np.int32),
+        np.empty(2 * vertices, np.uint32),
+        np.zeros(vertices, np.uint32),
+        reserve_predecessors(arena),
+        np.zeros(3, np.int64),
+        new_team(workers, vertices),
+        new_meter(),
+    )
+
+
+@allocating
+def order_by_priority(priority: Integers) -> ByPriority:
+    highest = np.uint32(0)
+    for vertex in range(len(priority)):
+        highest = max(highest, priority[vertex])
+    indptr = np.zeros(highest + 2, np.uint32)
+    for vertex in range(len(priority)):
+        indptr[priority[vertex]] += 1
+    for value in range(1, len(indptr)):
+        indptr[value] += indptr[value - 1]
+    vertices = np.empty(len(priority), np.uint32)
+    for vertex in range(len(priority)):
+        slot = np.uint32(indptr[priority[vertex]] - 1)
+        indptr[priority[vertex]] = slot
+        vertices[slot] = vertex
+    return ByPriority(vertices, indptr)
+
+
+@inline
+def mark_of(player: int, height: int) -> int:
+    return height if player == ODD else -height
+
+
+@inline
+def holder(mark: int) -> int:
+    return ODD if mark > 0 else EVEN
+
+
+@inline
+def aim_below(player: int, height: int) -> Aim:
+    """Attract to the region of this height from everything that is lower."""
+    mark = mark_of(player, height)
+    return Aim(np.int64(player), mark, mark, mark, 1 - height, height - 1)
+
+
+@inline
+def is_open(aim: Aim, mark: int) -> bool:
+    return bool(np.uint64(mark - aim.open_low) <= np.uint64(aim.open_high - aim.open_low))
+
+
+@inline
+def move_to_goal(board: Board, aim: Aim, vertex: int) -> int:
+    """Return a successor in the attracting set, or NO_MOVE."""
+    arena, span = board.arena, np.uint64(aim.goal_high - aim.goal_low)
+    for edge in range(arena.indptr[vertex], arena.indptr[vertex + 1]):
+        if np.uint64(board.mark[arena.successors[edge]] - aim.goal_low) <= span:
+            return arena.successors[edge]
+    return NO_MOVE
+
+
+@inline
+def find_escape(board: Board, aim: Aim, vertex: int) -> int:
+    """Return a successor that is still open, or NO_MOVE.
+
+    The search resumes where it last succeeded, so one attraction passes over an edge at most
+    twice. Unlike an escape counter, the watch needs no reset between attractions.
+    """
+    arena = board.arena
+    first, last = np.int64(arena.indptr[vertex]), np.int64(arena.indptr[vertex + 1])
+    is_watched = last - first > _FEW_EDGES
+    edge = first + board.watch[vertex] if is_watched else first
+    for _ in range(first, last):
+        successor = arena.successors[np.uint32(edge)]
+        if is_open(aim, board.mark[successor]):
+            if is_watched:
+                board.watch[vertex] = edge - first
+            return successor
+        edge = edge + 1 if edge + 1 < last else first
+    return NO_MOVE
+
+
+@inline
+def stays_in_region(board: Board, aim: Aim, vertex: int) -> bool:
+    """Tell whether the player can keep the next move from here in the region, and note how."""
+    if board.arena.owner[vertex] != aim.player:
+        return find_escape(board, aim, vertex) == NO_MOVE
+    board.strategy[vertex] = move_to_goal(board, aim, vertex)
+    return board.strategy[vertex] != NO_MOVE
+
+
+@inline
+def next_free(board: Board, order: ByPriority, cursor: int) -> int:
+    """Move a cursor down `order.vertices` to a free vertex. There must be one."""
+    while board.mark[order.vertices[np.uint32(cursor)]] != FREE:
+        cursor -= 1
+    return cursor
+
+
+@helper
+def take_heads(
+    board: Board, order: ByPriority, cursor: int, mark: int, tail: int, merge: bool
+) -> tuple[int, int]:
+    """Mark and queue the free vertices of the highest priority, which is at the cursor.
+
+    With `merge`, go on down to the first free vertex of the other parity. Return the cursor
+    and the end of the queue.
+    """
+    top = board.arena.priority[order.vertices[cursor]]
+    last = 0 if merge else np.int64(order.indptr[top])
+    while cursor >= last:
+        vertex = order.vertices[np.uint32(cursor)]
+        if board.mark[vertex] == FREE:
+            if (board.arena.priority[vertex] ^ top) & 1:
+                break
+            board.mark[vertex] = mark
+            board.queue[np.uint32(tail)] = vertex
+            tail += 1
+        cursor -= 1
+    return cursor, tail
+
+
+@helper
+def report(board: Board, solved: int, outcome: Outcome) -> None:
+    """Write down the first `solved` vertices of the queue as won by their holders."""
+    is_whole = solved == len(board.mark)  # Then memory order is faster.
+    for index in range(solved):
+        vertex = np.uint32(index) if is_whole else board.queue[index]
+        winner = holder(board.mark[vertex])
+        outcome.winner[vertex] = winner
+        # All ones, which is NO_MOVE, where the owner loses; a branch here would be unpredictable.
+        outcome.strategy[vertex] = board.strategy[vertex] | -(board.arena.owner[vertex] ^ winner)

@@ -1,0 +1,69 @@
+"""Renumbering of priorities, game by game."""
+
+import numpy as np
+
+from pgjax_kernels.arena import Integers
+from pgjax_kernels.cpu.jit import Kernel, allocating, helper
+
+
+def renumber(
+    priority: Integers, offsets: Integers, *, reverse: Integers | None = None, merge: bool = False
+) -> Integers:
+    """Return the smallest priorities with the same order and parities within each game.
+
+    `reverse` is bool[games], and turns the order round: from min-parity to max-parity, or back.
+    `merge` gives one number to neighbouring priorities of the same parity.
+    """
+    priority = np.asarray(priority, np.int64)
+    reverse = np.zeros(len(offsets) - 1, bool) if reverse is None else reverse
+    renumbered = np.empty(len(priority), np.uint32)
+    kernel = _renumber.sized(3 * len(priority))
+    if not kernel(priority, offsets, reverse, merge, renumbered):
+        values, rank = np.unique(priority, return_inverse=True)
+        small = 2 * rank + (values & 1)[rank]
+        # Sorting the games apart keeps each one's range of values proportional to its size.
+        game = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+        if len(offsets) > 2:
+            rank = np.unique(game * (2 * len(values)) + small, return_inverse=True)[1]
+            small = 2 * (rank - np.minimum.reduceat(rank, offsets[:-1])[game]) + (small & 1)
+        kernel(small, offsets, reverse, merge, renumbered)
+    return renumbered
+
+
+@Kernel
+def _renumber(
+    priority: Integers, offsets: Integers, reverse: Integers, merge: bool, renumbered: Integers
+) -> bool:
+    """Renumber through a table of all values, or give up if one would be too long."""
+    for game in range(len(offsets) - 1):
+        first, last = offsets[game], offsets[game + 1]
+        if not _renumber_game(priority[first:last], reverse[game], merge, renumbered[first:last]):
+            return False
+    return True
+
+
+@allocating
+def _renumber_game(priority: Integers, reverse: bool, merge: bool, renumbered: Integers) -> bool:
+    highest = 0
+    for vertex in range(len(priority)):
+        highest = max(highest, priority[vertex])
+    if highest > 8 * len(priority) + 1024:
+        return False
+    table = np.zeros(highest + 1, np.int32)
+    for vertex in range(len(priority)):
+        table[np.uint64(priority[vertex])] = 1
+    _number_used_values(table, reverse, merge)
+    for vertex in range(len(priority)):
+        renumbered[vertex] = table[np.uint64(priority[vertex])]
+    return True
+
+
+@helper
+def _number_used_values(table: Integers, reverse: bool, merge: bool) -> None:
+    lowest_allowed = 0
+    for step in range(len(table)):
+        value = len(table) - 1 - step if reverse else step
+        number = lowest_allowed + ((lowest_allowed ^ value) & 1)
+        if table[value]:
+            lowest_allowed = number if merge else number + 1
+        table[value] = number

@@ -1,0 +1,104 @@
+"""Setting won regions aside: attract to them, and extract what remains."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pgjax_kernels.arena import NO_MOVE, UNDECIDED, Arena, Integers, Outcome
+from pgjax_kernels.cpu.jit import Kernel, helper
+from pgjax_kernels.cpu.predecessors import Predecessors, list_predecessors
+from pgjax_kernels.cpu.priorities import renumber
+
+
+class Closure(NamedTuple):
+    """Both players' attractors to a growing outcome, in linear time over all its growth."""
+
+    arena: Arena
+    outcome: Outcome
+    predecessors: Predecessors
+    escapes: Integers  # uint32[n]: the edges not yet known to lose for their owner
+    stack: Integers  # uint32[n]
+
+
+@Kernel
+def predecessors_of(arena: Arena) -> Predecessors:
+    return list_predecessors(arena)
+
+
+def new_closure(arena: Arena, outcome: Outcome) -> Closure:
+    lists = predecessors_of.sized(3 * arena.size)(arena)
+    stack = np.empty(arena.vertices, np.uint32)
+    return Closure(arena, outcome, lists, np.diff(arena.indptr), stack)
+
+
+def close_over(closure: Closure, vertices: Integers) -> None:
+    """Decide all that is attracted to `vertices`, which have just been decided."""
+    closure.stack[: len(vertices)] = vertices
+    _close.sized(closure.arena.size)(closure, len(vertices))
+
+
+@helper
+def drain(closure: Closure, height: int) -> None:
+    """Attract to the `height` newly decided vertices on the closure's stack."""
+    arena, outcome, lists, escapes, stack = closure
+    while height > 0:
+        height -= 1
+        target = stack[height]
+        winner = outcome.winner[target]
+        for slot in range(lists.indptr[target], lists.indptr[target + 1]):
+            vertex = lists.sources[slot]
+            if outcome.winner[vertex] != UNDECIDED:
+                continue
+            if arena.owner[vertex] == winner:
+                outcome.strategy[vertex] = target
+            else:
+                escapes[vertex] -= 1
+                if escapes[vertex] > 0:
+                    continue
+                outcome.strategy[vertex] = NO_MOVE
+            outcome.winner[vertex] = winner
+            stack[height] = vertex
+            height += 1
+
+
+@Kernel
+def _close(closure: Closure, height: int) -> None:
+    drain(closure, height)
+
+
+def induced(arena: Arena, vertices: Integers, offsets: Integers, position: Integers) -> Arena:
+    """Return the games on `vertices[offsets[g]:offsets[g + 1]]`, without edges between them.
+
+    `position` is int32[n] of -1, before and after. Each vertex must keep a successor.
+    """
+    most_edges = int((arena.indptr[vertices + 1] - arena.indptr[vertices]).sum())
+    indptr, successors = np.empty(len(vertices) + 1, np.uint32), np.empty(most_edges, np.uint32)
+    position[vertices] = np.arange(len(vertices), dtype=np.int32)
+    copy_edges = _copy_edges.sized(len(vertices) + most_edges)
+    edges = copy_edges(arena, vertices, offsets, position, indptr, successors)
+    position[vertices] = -1
+    priority = renumber(arena.priority[vertices], offsets)
+    return Arena(priority, arena.owner[vertices], indptr, successors[:edges], offsets)
+
+
+@Kernel
+def _copy_edges(
+    arena: Arena,
+    vertices: Integers,
+    offsets: Integers,
+    position: Integers,
+    indptr: Integers,
+    successors: Integers,
+) -> int:
+    edges = indptr[0] = 0
+    for game in range(len(offsets) - 1):
+        first, last = offsets[game], offsets[game + 1]
+        for index in range(first, last):
+            vertex = vertices[index]
+            for edge in range(arena.indptr[vertex], arena.indptr[vertex + 1]):
+                target = position[arena.successors[edge]]
+                if first <= target < last:
+                    successors[edges] = target
+                    edges += 1
+            indptr[index + 1] = edges
+    return edges

@@ -1,0 +1,113 @@
+"""Work sharing between threads that stay inside compiled code.
+
+The leader posts a job as a number of chunks. Everybody, the leader included, takes chunks
+until none is left, so a helper that is late or absent delays nobody. The helpers are plain
+Python threads: Numba's thread pools are unsafe either after a fork or under several callers.
+"""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+
+from pgjax_kernels.arena import Integers
+from pgjax_kernels.cpu.atomics import atomic_add, atomic_load, compare_and_swap
+from pgjax_kernels.cpu.jit import allocating, helper, inline
+
+# Chunks are numbered across jobs. Counters that different threads write are a cache line apart.
+_POSTED, _FIRST, _DISMISSED, _TAKEN, _FINISHED, _TAIL = 0, 1, 2, 8, 16, 24
+_PATIENCE = 1_000_000
+_NAP_SECONDS = 5e-5
+
+
+class Team(NamedTuple):
+    counters: Integers  # int64[32]
+    job: Integers  # int64[12]: what the current job is, as its poster chooses to say it
+    scratch: Integers  # uint32[workers, n]: a private row for each worker
+
+
+@allocating
+def new_team(workers: int, vertices: int) -> Team:
+    scratch = np.empty((workers, vertices), np.uint32)
+    counters = np.zeros(32, np.int64)
+    counters[_DISMISSED] = 1
+    return Team(counters, np.zeros(12, np.int64), scratch)
+
+
+@inline
+def has_helpers(team: Team) -> bool:
+    return len(team.scratch) > 1
+
+
+@helper
+def post(team: Team, chunks: int, tail: int) -> None:
+    """Publish the job in `team.job`. Its results will be queued from position `tail`."""
+    team.counters[_TAIL] = tail
+    team.counters[_FIRST] = team.counters[_POSTED]
+    atomic_add(team.counters, _POSTED, chunks)
+
+
+@helper
+def take(team: Team) -> int:
+    """Claim a chunk of the current job, or return -1."""
+    while True:
+        ticket = atomic_load(team.counters, _TAKEN)
+        if ticket >= atomic_load(team.counters, _POSTED):
+            return -1
+        if compare_and_swap(team.counters, _TAKEN, ticket, ticket + 1):
+            return ticket - team.counters[_FIRST]
+
+
+@helper
+def hand_in(team: Team, worker: int, found: int, queue: Integers) -> None:
+    """Finish a chunk, and queue the `found` vertices that it left in the worker's row."""
+    row = team.scratch[worker]
+    tail = atomic_add(team.counters, _TAIL, found)
+    for index in range(found):
+        queue[tail + index] = row[index]
+    atomic_add(team.counters, _FINISHED, 1)
+
+
+@helper
+def join(team: Team) -> int:
+    """Wait for the chunks that others took, and return the end of the queue."""
+    while atomic_load(team.counters, _FINISHED) < team.counters[_POSTED]:
+        pass
+    return team.counters[_TAIL]
+
+
+@helper
+def job_arrives(team: Team) -> bool:
+    """Wait for a job, for a millisecond or so. An idle helper should then sleep."""
+    for _ in range(_PATIENCE):
+        if atomic_load(team.counters, _TAKEN) < atomic_load(team.counters, _POSTED):
+            return True
+        if atomic_load(team.counters, _DISMISSED):
+            break
+    return False
+
+
+@contextmanager
+def helpers(team: Team, assist: Callable[[int], None]) -> Iterator[None]:
+    """Keep a thread calling `assist(worker)` for each of the team's helpers."""
+
+    def serve(worker: int) -> None:
+        while not team.counters[_DISMISSED]:
+            assist(worker)
+            dismissal.wait(_NAP_SECONDS)
+
+    dismissal, threads = threading.Event(), []
+    team.counters[_DISMISSED] = 0
+    try:
+        for worker in range(1, len(team.scratch)):
+            thread = threading.Thread(target=serve, args=(worker,), daemon=True)
+            thread.start()
+            threads.append(thread)
+        yield
+    finally:
+        team.counters[_DISMISSED] = 1
+        dismissal.set()
+        for thread in threads:
+            thread.join()

@@ -1,0 +1,196 @@
+"""Valuations by backward search, and switching, on one core or many.
+
+This is Algorithm 2 of van Dijk, "Oink" (TACAS 2018), with the search done level by level so
+that it needs no call stack and a team can share a wide level.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pgjax_kernels.arena import EVEN, NO_MOVE, Arena, Integers
+from pgjax_kernels.cpu.atomics import atomic_swap, prefetch
+from pgjax_kernels.cpu.jit import Kernel, allocating, helper, inline
+from pgjax_kernels.cpu.meter import WORK, new_meter
+from pgjax_kernels.cpu.team import (
+    Team,
+    hand_in,
+    has_helpers,
+    job_arrives,
+    join,
+    new_team,
+    post,
+    take,
+)
+from pgjax_kernels.packing import TOP, Weights, compare_rows, weigh_game
+
+_CLEAR, _LINK, _DESCEND, _SWITCH = range(4)  # Kinds of job.
+_KIND, _FIRST, _LAST = range(3)  # The words of a job.
+_CHUNK = 2048
+_NOBODY = -1
+
+
+class Forest(NamedTuple):
+    """A move for every vertex, and the value of the path that the moves trace."""
+
+    arena: Arena
+    weights: Weights
+    strategy: Integers  # int32[n]: NO_MOVE where Even ends the play
+    #: int64[n + 1, words]: packed valuations; the last row is the empty path's, and stays zero
+    value: Integers
+    first_child: Integers  # int32[n]: `into(v)` of the paper, as a linked list
+    sibling: Integers  # int32[n]
+    active: Integers  # uint32[n]: the vertices that are not yet won
+    queue: Integers  # uint32[n]
+    team: Team
+    meter: Integers
+
+
+@allocating
+def new_forest(arena: Arena, workers: int) -> Forest:
+    vertices = len(arena.owner)
+    weights = Weights(np.empty(vertices, np.int32), np.empty(vertices, np.int64))
+    words = weigh_game(arena.priority, weights.word, weights.amount)
+    return Forest(
+        arena,
+        weights,
+        np.empty(vertices, np.int32),
+        np.zeros((vertices + 1, words), np.int64),
+        np.empty(vertices, np.int32),
+        np.empty(vertices, np.int32),
+        np.empty(vertices, np.uint32),
+        np.empty(vertices, np.uint32),
+        new_team(workers, vertices),
+        new_meter(),
+    )
+
+
+@helper
+def compute_valuations(forest: Forest, active: int) -> None:
+    """Value `forest.active[:active]`. What the search does not reach is on an infinite play."""
+    _run(forest, _CLEAR, 0, active, 0)
+    head, tail = 0, _run(forest, _LINK, 0, active, 0)
+    while head < tail:
+        head, tail = tail, _run(forest, _DESCEND, head, tail, tail)
+    forest.meter[WORK] += 2 * active + tail * (2 + forest.value.shape[1] // 2)
+
+
+@helper
+def switch_all(forest: Forest, first: int, last: int) -> int:
+    """Give each of `forest.active[first:last]` its owner's best move, and count the changes."""
+    forest.meter[WORK] += (last - first) * (len(forest.arena.successors) // len(forest.active) + 1)
+    return _run(forest, _SWITCH, first, last, 0)
+
+
+@inline
+def _extend(forest: Forest, vertex: int, successor: int) -> None:
+    for word in range(forest.value.shape[1]):
+        forest.value[vertex, word] = forest.value[successor, word]
+    forest.value[vertex, np.uint32(forest.weights.word[vertex])] += forest.weights.amount[vertex]
+
+
+@inline
+def _clear(forest: Forest, first: int, last: int) -> None:
+    top_word = np.uint32(forest.value.shape[1] - 1)
+    for vertex in forest.active[first:last]:
+        forest.value[vertex, top_word] = TOP
+        forest.first_child[vertex] = _NOBODY
+
+
+@inline
+def _link(forest: Forest, first: int, last: int, found: Integers, end: int, shared: bool) -> int:
+    """Add vertices to the lists of their successors, and append those where the play ends."""
+    for vertex in forest.active[first:last]:
+        if forest.strategy[vertex] == NO_MOVE:
+            _extend(forest, vertex, np.uint32(len(forest.active)))
+            found[np.uint32(end)] = vertex
+            end += 1
+            continue
+        parent = np.uint32(forest.strategy[vertex])
+        if shared:
+            forest.sibling[vertex] = atomic_swap(forest.first_child, parent, vertex)
+        else:
+            forest.sibling[vertex], forest.first_child[parent] = forest.first_child[parent], vertex
+    return end
+
+
+@inline
+def _descend(forest: Forest, first: int, last: int, found: Integers, end: int) -> int:
+    """Value and append the children of a stretch of the queue."""
+    for index in range(first, last):
+        if index + 16 < last:
+            prefetch(forest.first_child, forest.queue[index + 16])
+            soon = forest.first_child[forest.queue[index + 8]]
+            prefetch(forest.sibling, soon)
+            prefetch(forest.weights.amount, soon)
+        parent = forest.queue[np.uint32(index)]
+        link = forest.first_child[parent]
+        while link != _NOBODY:
+            child = np.uint32(link)
+            _extend(forest, child, parent)
+            found[np.uint32(end)] = child
+            end += 1
+            link = forest.sibling[child]
+    return end
+
+
+@inline
+def _switch(forest: Forest, first: int, last: int, found: Integers, end: int) -> int:
+    """Switch a stretch of the active vertices, and append those that changed."""
+    arena, halt = forest.arena, np.uint32(len(forest.active))
+    for vertex in forest.active[first:last]:
+        better = 1 if arena.owner[vertex] == EVEN else -1
+        best = current = min(np.uint32(forest.strategy[vertex]), halt)
+        for edge in range(arena.indptr[vertex], arena.indptr[vertex + 1]):
+            if compare_rows(forest.value, arena.successors[edge], best) == better:
+                best = arena.successors[edge]
+        if best != current:
+            forest.strategy[vertex] = best
+            found[np.uint32(end)] = vertex
+            end += 1
+    return end
+
+
+@helper
+def _do(
+    forest: Forest, kind: int, first: int, last: int, found: Integers, end: int, shared: bool
+) -> int:
+    if kind == _DESCEND:
+        return _descend(forest, first, last, found, end)
+    if kind == _SWITCH:
+        return _switch(forest, first, last, found, end)
+    if kind == _LINK:
+        return _link(forest, first, last, found, end, shared)
+    _clear(forest, first, last)
+    return end
+
+
+@inline
+def _run(forest: Forest, kind: int, first: int, last: int, tail: int) -> int:
+    """Do a job over `first:last`, with the team if it is long; return the end of the queue."""
+    team = forest.team
+    if not has_helpers(team) or last - first < 2 * _CHUNK:
+        return _do(forest, kind, first, last, forest.queue, tail, False)
+    team.job[_KIND], team.job[_FIRST], team.job[_LAST] = kind, first, last
+    post(team, (last - first + _CHUNK - 1) // _CHUNK, tail)
+    _work(forest, 0)
+    return join(team)
+
+
+@helper
+def _work(forest: Forest, worker: int) -> None:
+    team = forest.team
+    chunk = take(team)
+    while chunk >= 0:
+        first = team.job[_FIRST] + chunk * _CHUNK
+        last = min(first + _CHUNK, team.job[_LAST])
+        found = _do(forest, team.job[_KIND], first, last, team.scratch[worker], 0, True)
+        hand_in(team, worker, found, forest.queue)
+        chunk = take(team)
+
+
+@Kernel
+def assist(forest: Forest, worker: int) -> None:
+    """Help with the valuations of `forest` for as long as there are jobs."""
+    while job_arrives(forest.team):
+        _work(forest, worker)

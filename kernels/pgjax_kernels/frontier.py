@@ -1,0 +1,115 @@
+"""The loop that spreads a change backwards through a graph until it dies out.
+
+A wide frontier is handled by one step over all edges. A thin one is kept as a list, and costs
+only its own edges, so a deep search is linear in the graph and not in depth times edges.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+from pgjax_kernels.backends import Array, Backend
+from pgjax_kernels.graph import Graph
+
+#: The work that a step counts for besides its edges: launching it takes about this long.
+STEP_COST = 4000
+#: An edge in a thin step costs about this many edges of a wide one.
+THIN_EDGE_COST = 16
+
+#: state -> state, bool[n] of what changed
+WideStep = Callable[[Any], tuple[Any, Array]]
+#: capacity, state, frontier -> state, frontier, the capacity that the frontier needs
+ThinStep = Callable[[int, Any, Array], tuple[Any, Array, Array]]
+
+
+class _Spread(NamedTuple):
+    state: Any
+    frontier: Array  # a mask in wide steps and a list in thin ones
+    load: Array  # int64: the edges into the frontier; 0 when nothing is left to do
+    fuel: Array  # int64: the work that may still be done
+
+
+def in_degree(ops: Backend, graph: Graph, vertices: Array) -> Array:
+    indptr = graph.predecessor_indptr
+    return ops.take(indptr, vertices + 1) - ops.take(indptr, vertices)
+
+
+def new_frontier(
+    ops: Backend, graph: Graph, vertices: Array, mask: Array, capacity: int
+) -> tuple[Array, Array]:
+    """List the masked vertices that have predecessors, and count the edges into them."""
+    degree = ops.xp.where(mask, in_degree(ops, graph, vertices), 0)
+    frontier = ops.compact(vertices, degree > 0, capacity, graph.vertices - 1)
+    return frontier, degree.sum(dtype=ops.xp.int64)
+
+
+def propagate(
+    ops: Backend, graph: Graph, wide: WideStep, thin: ThinStep, state: Any, fuel: Array
+) -> tuple[Any, Array, Array]:
+    """Step until nothing changes or the fuel is out; return state, fuel and whether it settled.
+
+    The first step is wide, so a later call can resume from the state alone.
+    """
+    has_lists = len(graph.predecessors) > 0
+    capacities = ops.capacities(len(graph.target) // THIN_EDGE_COST) if has_lists else (0,)
+
+    def round_(spread: _Spread) -> _Spread:
+        spread = _go_wide(ops, graph, wide, capacities[0], spread)
+        if has_lists:
+            is_thin = _has_load(0, capacities[0], spread)
+            spread = ops.when(is_thin, partial(_go_thin, ops, graph, thin, capacities), spread)
+        return spread
+
+    everything = ops.xp.full((), graph.size, ops.xp.int64)
+    spread = _Spread(state, graph.is_real, everything, fuel)
+    spread = ops.while_loop(partial(_has_load, 0, None), round_, spread)
+    return spread.state, spread.fuel, spread.load == 0
+
+
+def _has_load(above: int, up_to: int | None, spread: _Spread) -> Array:
+    has_load = (spread.load > above) & (spread.fuel > 0)
+    return has_load if up_to is None else has_load & (spread.load <= up_to)
+
+
+def _go_wide(ops: Backend, graph: Graph, wide: WideStep, widest: int, spread: _Spread) -> _Spread:
+    xp, indptr = ops.xp, graph.predecessor_indptr
+
+    def step(spread: _Spread) -> _Spread:
+        state, changed = wide(spread.state)
+        weight = xp.where(changed, indptr[1:] - indptr[:-1], 0) if widest else changed
+        load = weight.sum(dtype=xp.int32).astype(xp.int64)
+        return _Spread(state, changed, load, spread.fuel - (graph.size + STEP_COST))
+
+    return ops.while_loop(partial(_has_load, widest, None), step, spread) if widest else step(spread)
+
+
+def _go_thin(
+    ops: Backend, graph: Graph, thin: ThinStep, capacities: tuple[int, ...], spread: _Spread
+) -> _Spread:
+    filler, indptr = graph.vertices - 1, graph.predecessor_indptr
+
+    def step(capacity: int, spread: _Spread) -> _Spread:
+        cost = THIN_EDGE_COST * (capacity if ops.pads else spread.load) + STEP_COST
+        return _Spread(*thin(capacity, spread.state, spread.frontier), spread.fuel - cost)
+
+    def at_capacity(capacity: int, smaller: tuple[int, ...], spread: _Spread) -> _Spread:
+        """Step while the load fits `capacity`, and hand it down whenever it fits less."""
+
+        def hand_down(wider: _Spread) -> _Spread:
+            shortened = ops.resize(wider.frontier, smaller[0], filler)
+            inner = at_capacity(smaller[0], smaller[1:], wider._replace(frontier=shortened))
+            return inner._replace(frontier=ops.resize(inner.frontier, capacity, filler))
+
+        def both(spread: _Spread) -> _Spread:
+            is_too_wide = partial(_has_load, smaller[0], capacity)
+            spread = ops.while_loop(is_too_wide, partial(step, capacity), spread)
+            return ops.when(_has_load(0, smaller[0], spread), hand_down, spread)
+
+        body = both if smaller else partial(step, capacity)
+        return ops.while_loop(partial(_has_load, 0, capacity), body, spread)
+
+    matters = spread.frontier & (indptr[1:] > indptr[:-1])
+    every_vertex = ops.xp.arange(graph.vertices, dtype=ops.xp.int32)
+    listed = ops.compact(every_vertex, matters, capacities[0], filler)
+    thinned = at_capacity(capacities[0], capacities[1:], spread._replace(frontier=listed))
+    return thinned._replace(frontier=spread.frontier)

@@ -1,0 +1,122 @@
+"""Lifting a whole frontier at once: the predecessors of the measures that have changed."""
+
+from functools import partial
+from typing import NamedTuple
+
+from pgjax_kernels.backends import Array, Backend, map_arrays, replaceable
+from pgjax_kernels.frontier import new_frontier, propagate
+from pgjax_kernels.graph import Graph, per_game, per_vertex
+from pgjax_kernels.measures import Rule, counter_of, guard_bits, prog_ordered, prog_small
+from pgjax_kernels.packing import TOP
+from pgjax_kernels.switching import best_successors, best_successors_of, is_greater
+
+
+class Turn(NamedTuple):
+    """What stays fixed while one player's measures are lifted."""
+
+    entries: int  # of an ordered measure; 0 for small measures
+    rule: Rule  # for each game
+    counter: tuple[Array, Array]  # `counter_of` each vertex
+    maximises: Array  # bool[n]: the player's own vertices
+    may_rise: Array  # bool[n]
+
+
+class Lifted(NamedTuple):
+    measure: Array  # int64[n, words]
+    lifts: Array  # int64[n]: how often each vertex has been lifted
+
+
+def new_turn(
+    ops: Backend, graph: Graph, entries: int, layout: Rule, measure: Array, may_rise: Array
+) -> Turn:
+    """Prepare a turn. Each cap is the number of its vertices that are not yet at the top."""
+    xp, (games, words) = ops.xp, (len(layout.player), measure.shape[1])
+    player, width = per_vertex(ops, graph, layout.player), xp.maximum(layout.width, 1)
+    word, unit = counter_of(ops, graph.priority, player, per_vertex(ops, graph, width))
+    is_counted = may_rise & (graph.priority & 1 == player) & (measure[:, -1] != TOP)
+    if words == 1:
+        caps = per_game(ops, graph, "add", unit * is_counted)
+    else:
+        slot = graph.games.row * words + word if graph.is_batch else word
+        caps = ops.scatter("add", xp.zeros(games * words, xp.int64), slot, unit, is_counted)
+    guards = guard_bits(ops, width)
+    rule = layout._replace(width=width, guards=guards, bias=guards[:, None] - caps.reshape(-1, words))
+    return Turn(entries, rule, (word, unit), graph.owner == player, may_rise)
+
+
+@replaceable
+def lift(
+    ops: Backend, graph: Graph, turn: Turn, measure: Array, vertices: Array, best: Array
+) -> tuple[Array, Array]:
+    """Return Prog of the `best` successors of `vertices` (None for all), and where it is a rise.
+
+    Prog is monotone, so the best successor's is the best Prog.
+    """
+
+    def select(array: Array) -> Array:
+        return array if vertices is None else ops.take(array, vertices)
+
+    rule, source, priority = turn.rule, ops.take(measure, best), select(graph.priority)
+    if graph.is_batch:
+        rule = map_arrays(partial(_rows_of, ops, select(graph.games.row)), rule)
+    if turn.entries:
+        result = prog_ordered(ops, rule, source, priority, turn.entries)
+    else:
+        result = prog_small(ops, rule, source, priority, map_arrays(select, turn.counter))
+    return result, select(turn.may_rise) & is_greater(ops, result, select(measure))
+
+
+def _rows_of(ops: Backend, index: Array, array: Array) -> Array:
+    return ops.take(array, index)
+
+
+def lift_all(ops: Backend, graph: Graph, turn: Turn, state: Lifted) -> tuple[Lifted, Array, Array]:
+    """Lift every vertex once; return the state, what rose, and the best successors."""
+    best = best_successors(ops, graph, state.measure, turn.maximises)
+    result, rises = lift(ops, graph, turn, state.measure, None, best)
+    measure = ops.xp.where(rises[:, None], result, state.measure)
+    return Lifted(measure, state.lifts + rises), rises, best
+
+
+def lift_until_stable(
+    ops: Backend, graph: Graph, turn: Turn, state: Lifted, fuel: Array
+) -> tuple[Lifted, Array]:
+    """Lift until nothing rises or the fuel is out; return the state and the fuel."""
+
+    def wide(carry: tuple[Lifted, Array]) -> tuple[tuple[Lifted, Array], Array]:
+        state, rises, _ = lift_all(ops, graph, turn, carry[0])
+        return (state, carry[1]), rises
+
+    lane_of = ops.xp.zeros(graph.vertices, ops.xp.int32)
+    thin = partial(_lift_frontier, ops, graph, turn)
+    (state, _), fuel, _ = propagate(ops, graph, wide, thin, (state, lane_of), fuel)
+    return state, fuel
+
+
+def _lift_frontier(
+    ops: Backend, graph: Graph, turn: Turn, capacity: int, carry: tuple[Lifted, Array], risen: Array
+) -> tuple[tuple[Lifted, Array], Array, Array]:
+    """Lift the predecessors of `risen`, or ask for the capacity that their edges need."""
+    xp, ((measure, lifts), lane_of), indptr = ops.xp, carry, graph.edges.indptr
+    lanes = ops.expand(graph.predecessor_indptr, risen, capacity)
+    source = ops.take(graph.predecessors, lanes.slot)
+    # Of the lanes that hold one vertex, the highest speaks for it, and then clears its note.
+    lane = xp.arange(1, len(source) + 1, dtype=xp.int32)
+    lane_of = ops.scatter("max", lane_of, source, lane, lanes.is_valid)
+    speaks = lanes.is_valid & (ops.take(lane_of, source) == lane)
+    lane_of = ops.assign(lane_of, source, lane * 0, speaks)
+
+    degree = ops.take(indptr, source + 1) - ops.take(indptr, source)
+    needed = (degree * speaks).sum(dtype=xp.int64)
+    fits = needed <= capacity
+    vertices = ops.compact(source, speaks & fits, capacity, graph.vertices - 1)
+    if len(vertices) == 0:
+        return (Lifted(measure, lifts), lane_of), risen, needed
+    best = best_successors_of(ops, graph, measure, turn.maximises, vertices, capacity)
+    result, rises = lift(ops, graph, turn, measure, vertices, best)
+    measure = ops.assign(measure, vertices, result, rises)
+    lifts = ops.scatter("add", lifts, vertices, rises.astype(xp.int64), rises)
+    frontier, load = new_frontier(ops, graph, vertices, rises, capacity)
+    if ops.pads:
+        frontier, load = xp.where(fits, frontier, risen), xp.where(fits, load, needed)
+    return (Lifted(measure, lifts), lane_of), frontier, load

@@ -1,0 +1,139 @@
+"""How vectors of counters are packed into 64-bit words.
+
+A packed vector is a row of words, least significant first, so rows compare as long integers.
+The row whose last word is TOP stands above all others.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pgjax_kernels.arena import Arena, Integers
+from pgjax_kernels.cpu.jit import Kernel, allocating, helper, inline
+
+TOP = 2**63 - 1
+WORD_BITS = 63
+_LARGEST_SUM = 2**62
+
+#: The two kinds of progress measure.
+SMALL, ORDERED = 0, 1
+
+
+class Weights(NamedTuple):
+    """What a visit to each vertex adds to the valuation of a path."""
+
+    word: Integers  # int32[n]
+    amount: Integers  # int64[n]: negative for odd priorities
+
+
+class Fields(NamedTuple):
+    """The layout of a progress measure: `count` fields of `width` bits."""
+
+    width: int
+    count: int
+    per_word: int
+    words: int
+    highest: int  # the highest priority of the game
+
+
+@allocating
+def count_priorities(priority: Integers) -> Integers:
+    highest = 0
+    for vertex in range(len(priority)):
+        highest = max(highest, priority[vertex])
+    counts = np.zeros(highest + 1, np.int64)
+    for vertex in range(len(priority)):
+        counts[priority[vertex]] += 1
+    return counts
+
+
+@allocating
+def weigh_game(priority: Integers, word: Integers, amount: Integers) -> int:
+    """Fill in the weights of one game, and return how many words a valuation takes.
+
+    A path visits no vertex twice, so a priority with k vertices is a digit in base k + 1, and
+    outweighs all lower digits together. No sum can leave its word.
+    """
+    counts = count_priorities(priority)
+    words, units = np.empty(len(counts), np.int32), np.empty(len(counts), np.int64)
+    current, unit = 0, 1
+    for value in range(len(counts)):
+        if unit > _LARGEST_SUM // (counts[value] + 1):
+            current, unit = current + 1, 1
+        words[value], units[value] = current, -unit if value & 1 else unit
+        unit *= counts[value] + 1
+    for vertex in range(len(priority)):
+        word[vertex], amount[vertex] = words[priority[vertex]], units[priority[vertex]]
+    return current + 1
+
+
+def weigh(arena: Arena) -> tuple[Weights, Integers]:
+    """Return the weights of all vertices, and the words of a valuation in each game."""
+    weights = Weights(np.empty(arena.vertices, np.int32), np.empty(arena.vertices, np.int64))
+    words = np.empty(arena.games, np.int64)
+    _weigh.sized(4 * arena.vertices)(arena, weights, words)
+    return weights, words
+
+
+@Kernel
+def _weigh(arena: Arena, weights: Weights, words: Integers) -> None:
+    for game in range(len(words)):
+        first, last = arena.offsets[game], arena.offsets[game + 1]
+        priority = arena.priority[first:last]
+        words[game] = weigh_game(priority, weights.word[first:last], weights.amount[first:last])
+
+
+@helper
+def _bit_length(value: int) -> int:
+    bits = 0
+    while value >> bits:
+        bits += 1
+    return bits
+
+
+@helper
+def lay_out_game(counts: Integers, kind: int) -> Fields:
+    """Choose the fields for a game with `counts[p]` vertices of priority p."""
+    highest, commonest, even, odd = len(counts) - 1, 0, 0, 0
+    for value in range(len(counts)):
+        commonest = max(commonest, counts[value])
+        even, odd = (even, odd + counts[value]) if value & 1 else (even + counts[value], odd)
+    if kind == SMALL:  # A counter for every other priority, and a guard bit above each.
+        width, count = _bit_length(commonest) + 1, (highest + 1) // 2 + 1
+    else:  # A colour for each power of two up to the first above the number of good vertices.
+        width, count = _bit_length(2 * highest + 9) + 1, _bit_length(max(even, odd)) + 1
+    per_word = WORD_BITS // width
+    return Fields(width, count, per_word, (count + per_word - 1) // per_word, highest)
+
+
+def lay_out(arena: Arena, kind: int) -> Fields:
+    """Return the fields of all games, with an int64[games] for each number."""
+    table = np.empty((len(Fields._fields), arena.games), np.int64)
+    _lay_out.sized(3 * arena.vertices)(arena, kind, table)
+    return Fields(*table)
+
+
+@Kernel
+def _lay_out(arena: Arena, kind: int, table: Integers) -> None:
+    for game in range(len(arena.offsets) - 1):
+        priority = arena.priority[arena.offsets[game] : arena.offsets[game + 1]]
+        for index, number in enumerate(lay_out_game(count_priorities(priority), kind)):
+            table[index, game] = number
+
+
+@inline
+def compare_rows(table: Integers, first: int, second: int) -> int:
+    """Return -1, 0 or 1 as row `first` is below, equal to or above row `second`."""
+    word = table.shape[1] - 1
+    left, right = table[first, np.uint32(word)], table[second, np.uint32(word)]
+    while word > 0 and left == right and left != TOP:
+        word -= 1
+        left, right = table[first, np.uint32(word)], table[second, np.uint32(word)]
+    return (left > right) - (left < right)
+
+
+def padded_words(words: Integers) -> int:
+    """Return a row length for games of so many `words`: one of few, so that JAX compiles rarely."""
+    most = int(words.max())
+    stride = 1 << max((most - 1).bit_length() - 2, 0)
+    return -(-most // stride) * stride

@@ -1,0 +1,77 @@
+"""Checks on what users pass, so that nothing unchecked reaches compiled code."""
+
+import operator
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from pgjax.errors import InvalidGame, InvalidOption, PgjaxError
+from pgjax_kernels.arena import Integers
+
+#: Indices are 32 bits wide, and array programs number the vertices and edges in one sequence.
+MAX_VERTICES = 500_000_000
+MAX_EDGES = 1_500_000_000
+#: The largest priority or id.
+MAX_NUMBER = 2**63 - 1
+
+
+def integers(
+    name: str,
+    values: Any,
+    dtype: type,
+    bounds: tuple[int, int],
+    length: int | None = None,
+    error: type[PgjaxError] = InvalidGame,
+) -> Integers:
+    """Return a private copy of a vector of integers within the inclusive `bounds`."""
+    low, high = bounds
+    try:
+        array = np.array(values)
+    except (TypeError, ValueError) as cause:
+        raise error(f"{name} is not an array of integers: {cause}") from cause
+    if array.ndim != 1:
+        raise error(f"{name} must be one-dimensional, not of shape {array.shape}")
+    if length is not None and len(array) != length:
+        raise error(f"{name} has {len(array):,} entries, and needs {length:,}")
+    if len(array) == 0:
+        return array.astype(dtype)
+    if array.dtype.kind not in "biu":
+        raise error(f"{name} must hold integers from {low} to {high}, not {array.dtype.name}")
+    for index in (array.argmin(), array.argmax()):
+        if not low <= int(array[index]) <= high:
+            raise error(f"{name}[{index}] is {array[index]}, outside the range {low} to {high}")
+    return array.astype(dtype, copy=False)
+
+
+def require_within_limits(vertices: int, edges: int, what: str = "the game") -> None:
+    for count, limit, unit in ((vertices, MAX_VERTICES, "vertices"), (edges, MAX_EDGES, "edges")):
+        if count > limit:
+            raise InvalidGame(f"{what} has more than {limit:,} {unit}, which is the limit")
+
+
+def whole_number(name: str, value: Any, low: int, high: int = MAX_NUMBER) -> int:
+    try:
+        number = operator.index(value)
+    except TypeError:
+        raise InvalidOption(f"{name} must be a whole number, not {value!r}") from None
+    if not low <= number <= high:
+        bound = f"at least {low}" if number < low else f"at most {high:,}"
+        raise InvalidOption(f"{name} must be {bound}, not {number}")
+    return number
+
+
+def one_of(name: str, value: Any, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InvalidOption(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+    return value
+
+
+def require_type(name: str, value: Any, kind: type) -> None:
+    if not isinstance(value, kind):
+        raise InvalidOption(f"{name} must be a pgjax.{kind.__name__}, not {type(value).__name__}")
+
+
+def read_only(array: Integers) -> Integers:
+    """Return a view whose write flag cannot be switched back on."""
+    return np.frombuffer(array.data.toreadonly(), array.dtype)

@@ -1,0 +1,121 @@
+"""Opening an array backend on a device, and saying exactly why one cannot be opened."""
+
+import ctypes
+import os
+import sys
+from functools import cache
+from importlib.util import find_spec
+from typing import Any
+
+from pgjax.errors import DeviceError
+from pgjax_kernels.backends import Backend
+from pgjax_kernels.backends.numpy_backend import NUMPY
+
+_INSTALL = "pip install 'pgjax[cuda12]' (or 'pgjax[cuda13]', to match what nvidia-smi shows)"
+_CUDA_OUT_OF_MEMORY, _CUDA_NO_DRIVER, _CUDA_NO_DEVICE = 2, (34, 35, 803), 100
+
+
+@cache
+def open_backend(name: str, gpu: int | None) -> Backend:
+    """Return a backend on the CPU (`gpu` None) or on the GPU with that index."""
+    if name == "numpy":
+        return NUMPY
+    return _open_jax(gpu) if name == "jax" else _open_cupy(gpu or 0)
+
+
+def has_gpu_package(name: str) -> bool:
+    """Tell, without importing it, whether CuPy or a GPU plug-in of JAX's is installed."""
+    package = "cupy" if name == "cupy" else "jax_plugins"
+    return sys.modules.get(package) is not None or find_spec(package) is not None
+
+
+def _no_package(what: str) -> DeviceError:
+    return DeviceError(f"no package: {what} is not installed; run {_INSTALL}")
+
+
+def _no_driver(detail: object) -> DeviceError:
+    return DeviceError(
+        f"no driver: the NVIDIA driver is missing or too old ({_first_line(detail)}); "
+        f"install one so that nvidia-smi works, then {_INSTALL}"
+    )
+
+
+def _no_device(gpu: int, count: int) -> DeviceError:
+    return DeviceError(
+        f"no such device: gpu:{gpu} was asked for, and {count} visible; "
+        "check nvidia-smi and CUDA_VISIBLE_DEVICES"
+    )
+
+
+def _full(gpu: int) -> DeviceError:
+    return DeviceError(f"out of memory: gpu:{gpu} is full; see nvidia-smi for what is using it")
+
+
+def _broken(what: str, error: Exception) -> DeviceError:
+    return DeviceError(f"{what} is installed but does not work ({_first_line(error)}); run {_INSTALL}")
+
+
+def _first_line(detail: object) -> str:
+    lines = (line.strip() for line in str(detail).splitlines())
+    return next((line for line in lines if any(map(str.isalpha, line))), type(detail).__name__)
+
+
+def _open_cupy(gpu: int) -> Backend:
+    if not has_gpu_package("cupy"):
+        raise _no_package("CuPy")
+    try:
+        import cupy
+
+        from pgjax_kernels.backends.cupy_backend import CupyBackend
+
+        count = cupy.cuda.runtime.getDeviceCount()
+        backend = CupyBackend(gpu) if gpu < count else None
+    except Exception as error:  # CuPy reports a broken installation in many ways.
+        raise _explain_cupy(error, gpu) from error
+    if backend is None:
+        raise _no_device(gpu, count)
+    # JAX would take three quarters of the card the first time that it is used.
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+    return backend
+
+
+def _explain_cupy(error: Exception, gpu: int) -> DeviceError:
+    status = getattr(error, "status", None)
+    if isinstance(error, MemoryError) or status == _CUDA_OUT_OF_MEMORY:
+        return _full(gpu)
+    if status in _CUDA_NO_DRIVER:
+        return _no_driver(error)
+    return _no_device(gpu, 0) if status == _CUDA_NO_DEVICE else _broken("CuPy", error)
+
+
+def _open_jax(gpu: int | None) -> Backend:
+    if gpu is not None and not has_gpu_package("jax"):
+        raise _no_package("JAX's CUDA plug-in")
+    if gpu is not None and _count_by_driver() == 0:
+        raise _no_device(gpu, 0)
+    try:
+        import jax
+
+        from pgjax_kernels.backends.jax_backend import JaxBackend
+
+        devices = jax.local_devices(backend="cpu" if gpu is None else "gpu")
+        if (gpu or 0) < len(devices):
+            jax.device_put(0, devices[gpu or 0]).block_until_ready()
+            return JaxBackend(devices[gpu or 0])
+    except (ImportError, RuntimeError) as error:
+        is_full = "RESOURCE_EXHAUSTED" in str(error) or "OUT_OF_MEMORY" in str(error)
+        raise (_full(gpu) if is_full and gpu is not None else _broken("JAX", error)) from error
+    raise _no_device(gpu or 0, len(devices))
+
+
+def _count_by_driver() -> int:
+    """Ask the driver itself, since JAX only says that it has no GPU backend."""
+    try:
+        driver: Any = ctypes.CDLL("nvcuda.dll" if os.name == "nt" else "libcuda.so.1")
+    except OSError as error:
+        raise _no_driver(error) from error
+    count = ctypes.c_int()
+    status = driver.cuInit(0) or driver.cuDeviceGetCount(ctypes.byref(count))
+    if status not in (0, _CUDA_NO_DEVICE):
+        raise _no_driver(f"CUDA error {status}")
+    return count.value

@@ -1,0 +1,93 @@
+"""(solver, device, backend, game) -> where to run, and the reason for it.
+
+Every threshold of that choice is here. "Size" is vertices plus edges, over the whole batch.
+"""
+
+from typing import NamedTuple
+
+from pgjax.devices import has_gpu_package, open_backend
+from pgjax.errors import DeviceError, InvalidOption
+from pgjax.options import Options
+from pgjax.solvers import AUTO, SOLVERS
+from pgjax_kernels.backends import Backend
+from pgjax_kernels.cpu.jit import Kernel
+from pgjax_kernels.graph import SHALLOW
+
+#: Up to this many vertices, NumPy usually answers before Numba or JAX would have loaded.
+SMALL_VERTICES = SHALLOW
+#: The work that a process gives NumPy, over all its games, before loading them anyway.
+NUMPY_ALLOWANCE = 30_000_000
+#: The size from which `device="auto"` uses a GPU. It is a cautious choice, not a measurement:
+#: at this size the CPU needs about a second, which leaves room to start a GPU and fill it.
+GPU_SIZE = 50_000_000
+
+_GPU_BACKENDS = ("cupy", "jax")
+
+
+class Choice(NamedTuple):
+    backend: str
+    device: str
+    reason: str
+    ops: Backend | None = None  # None for the compiled solvers
+    #: Whether NumPy is only trying, and the job moves on when the allowance is spent.
+    is_trial: bool = False
+
+
+class Allowance:
+    """What is left of NUMPY_ALLOWANCE in this process."""
+
+    left = NUMPY_ALLOWANCE
+
+
+def choose(options: Options, vertices: int, size: int, may_try: bool = True) -> Choice:
+    """Choose where to solve. A GPU that was asked for is used, or the reason is raised."""
+    backends = SOLVERS[options.solver].backends if options.solver != AUTO else SOLVERS["zlk"].backends
+    backend, wants_gpu = options.backend, options.device.startswith("gpu")
+    if (wants_gpu and backend in ("numba", "numpy")) or (options.device, backend) == ("cpu", "cupy"):
+        raise InvalidOption(f"the {backend} backend does not run on device {options.device}")
+    if backend not in ("auto", *backends) or (wants_gpu and "jax" not in backends):
+        raise _no_such_program(options.solver, backend if backend != "auto" else "cupy")
+
+    on_gpu = _GPU_BACKENDS if backend == "auto" else (backend,)
+    if wants_gpu or backend == "cupy":
+        return _on_gpu(on_gpu, int(options.device.partition(":")[2] or 0), "as asked")
+    note = ""
+    may_use_gpu = options.device == "auto" and "jax" in backends and on_gpu[0] in _GPU_BACKENDS
+    if may_use_gpu and size >= GPU_SIZE and any(map(has_gpu_package, on_gpu)):
+        try:
+            return _on_gpu(on_gpu, 0, "large enough to repay the transfer")
+        except DeviceError as error:
+            note = f"; {error}"
+
+    if backend != "auto":
+        return _on_cpu(backend, "as asked" + note)
+    is_ready = "numba" in backends and Kernel.numba_loaded
+    is_small = vertices <= SMALL_VERTICES and "numpy" in backends
+    if may_try and is_small and not is_ready and Allowance.left > 0:
+        return _on_cpu("numpy", "small, so nothing is compiled")._replace(is_trial=True)
+    if "numba" in backends:
+        return _on_cpu("numba", "the fastest on a CPU" + note)
+    return _on_cpu("jax", f"{options.solver} is an array program only" + note)
+
+
+def _on_cpu(backend: str, reason: str) -> Choice:
+    return Choice(backend, "cpu", reason, None if backend == "numba" else open_backend(backend, None))
+
+
+def _on_gpu(backends: tuple[str, ...], gpu: int, reason: str) -> Choice:
+    failures = {}
+    for backend in backends:
+        try:
+            return Choice(backend, f"gpu:{gpu}", reason, open_backend(backend, gpu))
+        except DeviceError as error:
+            failures[backend] = error
+    # A package that is there has more to tell than one that is not.
+    installed = [backend for backend in backends if has_gpu_package(backend)] or backends[:1]
+    causes = "; ".join(f"{backend}: {failures[backend]}" for backend in installed)
+    raise DeviceError(f"cannot use gpu:{gpu}: {causes}")
+
+
+def _no_such_program(solver: str, backend: str) -> InvalidOption:
+    others = ", ".join(name for name, other in SOLVERS.items() if backend in other.backends)
+    kind = "compiled form" if backend == "numba" else "array program, so it runs only on a CPU, with numba"
+    return InvalidOption(f"{solver} has no {kind}; these have one: {others}")

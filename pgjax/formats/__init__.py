@@ -1,0 +1,99 @@
+"""Reading and writing games and solutions."""
+
+import os
+
+from pgjax.checks import one_of, require_type
+from pgjax.errors import FormatError, InvalidOption
+from pgjax.formats.pgsolver import parse_game, parse_solution, print_game, print_solution
+from pgjax.formats.streams import COMPRESSORS, Place, name_of, reading, writing
+from pgjax.game import PARITIES, Game
+from pgjax.solution import Solution
+
+FORMATS = ("pg", "npz", "dot")
+DEAD_ENDS = ("error", "lose")
+
+
+def read(source: Place, parity: str = "max", dead_ends: str = "error") -> Game:
+    """Read a game in the PGSolver format, plain or gz, bz2 or xz, or from an `.npz` of one game.
+
+    Args:
+        source: a path, "-" for standard input, or an open file. Its content tells the format.
+        parity: "min" if the lowest priority decides. A PGSolver file cannot say; an `.npz` does.
+        dead_ends: "lose" to let a player who cannot move lose. Such a vertex gets a self-loop
+            and a priority of the other player's.
+    """
+    is_min = one_of("parity", parity, PARITIES) == "min"
+    dead_ends_lose = one_of("dead_ends", dead_ends, DEAD_ENDS) == "lose"
+    with reading(source) as opened:
+        if not opened.is_zip:
+            return Game._of(parse_game(opened, is_min, dead_ends_lose))
+        from pgjax.formats.npz import parse_archive
+
+        batch, _ = parse_archive(opened)
+    if len(batch) != 1:
+        raise FormatError(
+            f"{opened.name}: it holds {len(batch):,} games; use pgjax batch, or pgjax.load_batch"
+        )
+    return batch[0]
+
+
+def write(
+    game: Game, target: Place, *, format: str | None = None, solution: Solution | None = None
+) -> None:
+    """Write a game, whole or not at all, compressed if the path ends in .gz, .bz2 or .xz.
+
+    Args:
+        target: a path, "-" for standard output, or an open file.
+        format: "pg", "npz" or "dot". By default the suffix decides, and otherwise it is "pg".
+            Priorities are written as they are: "pg" does not record that a game is min-parity.
+        solution: stored in "npz" and shown in "dot".
+    """
+    require_type("game", game, Game)
+    format = one_of("format", format or format_of(target), FORMATS)
+    if solution is not None:
+        require_type("solution", solution, Solution)
+        if format == "pg":
+            raise InvalidOption("a PGSolver game file cannot hold a solution; use npz or dot")
+    outcome = solution and solution._checked(game.num_vertices)
+    if format == "npz":
+        from pgjax.batch import GameBatch, SolutionBatch
+        from pgjax.formats.npz import save_batch
+
+        results = solution and outcome and SolutionBatch._of_one(outcome, solution.stats)
+        return save_batch(target, GameBatch([game]), results)
+    with writing(target) as file:
+        if format == "pg":
+            return print_game(file, game._games)
+        from pgjax.formats.dot import print_dot
+
+        return print_dot(file, game, outcome)
+
+
+def read_solution(game: Game, source: Place) -> Solution:
+    """Read a `paritysol` file for a game. Vertices that it omits are `pgjax.UNDECIDED`."""
+    require_type("game", game, Game)
+    with reading(source) as opened:
+        if not opened.is_zip:
+            return Solution._of(parse_solution(opened, game._games), {})
+        from pgjax.formats.npz import parse_archive
+
+        _, results = parse_archive(opened)
+    if results is None or len(results) != 1:
+        raise FormatError(f"{opened.name}: it does not hold the solution of one game")
+    return results[0]
+
+
+def write_solution(game: Game, solution: Solution, target: Place) -> None:
+    """Write a solution as `paritysol`, with the game's ids, whole or not at all."""
+    require_type("game", game, Game)
+    require_type("solution", solution, Solution)
+    outcome = solution._checked(game.num_vertices)
+    with writing(target) as file:
+        print_solution(file, game._games, outcome)
+
+
+def format_of(target: Place) -> str:
+    stem, suffix = os.path.splitext(name_of(target).lower())
+    if suffix in COMPRESSORS:
+        suffix = os.path.splitext(stem)[1]
+    return {".npz": "npz", ".dot": "dot", ".gv": "dot"}.get(suffix, "pg")

@@ -1,0 +1,235 @@
+"""The grammar of PGSolver's games and solutions, for reading and writing. It is only here.
+
+    file      = { statement }
+    statement = word number [";"]                      parity, paritysol, start
+              | number number [number] [list] [name] ";"
+    list      = number { "," number }
+    name      = '"' text without a line break '"'
+
+A game has three leading numbers (id, priority, owner) and a solution two (id, winner). Blanks,
+and comments from % or # to the end of the line, may stand between any two tokens. In a name a
+backslash is itself, except before a quote: there each pair is one backslash, and an odd one
+makes the quote part of the name.
+
+The same source is interpreted for a small file and compiled for a large one.
+"""
+
+from typing import NamedTuple
+
+from pgjax_kernels.arena import Integers
+from pgjax_kernels.cpu.jit import Kernel, helper, inline
+
+# Why a scan stopped. Up to WORD that is no fault.
+END, MORE, WORD, NO_NUMBER, TOO_LARGE, NO_SEMICOLON, OPEN_NAME = range(7)
+#: What a scan reports in `Table.state`. FIELD is the leading number that it was at, or the
+#: number after a WORD; LACKS_END says that the last statement had no semicolon.
+POSITION, LINE, FIELD, ROWS, ITEMS, NAME_BYTES, LACKS_END, WORD_START = range(8)
+
+_TAB, _NEWLINE, _RETURN, _SPACE, _QUOTE, _HASH, _PERCENT = 9, 10, 13, 32, 34, 35, 37
+_COMMA, _ZERO, _NINE, _SEMICOLON, _BACKSLASH = 44, 48, 57, 59, 92
+_TENTH_OF_LARGEST = (2**63 - 1) // 10
+_ABSENT, _OVERFLOW = -1, -2
+
+
+class Table(NamedTuple):
+    """Statements by column."""
+
+    fields: Integers  # int64[2 or 3, rows]: the leading numbers
+    lines: Integers  # int64[rows]: where each starts
+    item_ends: Integers  # int64[rows]: where each list ends in `items`
+    items: Integers  # int64[...]
+    name_lengths: Integers  # int64[rows]: -1 without a name
+    name_text: Integers  # uint8[...]
+    state: Integers  # int64[8]
+
+
+@Kernel
+def scan(text: Integers, is_final: bool, table: Table) -> int:
+    """Add statements from `state[POSITION]` on to the table, and return why that stopped.
+
+    The text must end in an extra zero byte, which stops every loop. After MORE, the position
+    is that of the statement that the text ends in; after a WORD, behind its number; else the fault's.
+    """
+    state, end = table.state, len(text) - 1
+    position, line = state[POSITION], state[LINE]
+    while True:
+        state[POSITION], state[LINE] = position, line
+        position, line = _skip(text, position, line)
+        if text[position] == _SEMICOLON:
+            position += 1
+            continue
+        if position == end:
+            return END if is_final else MORE
+        if not _ZERO <= text[position] <= _NINE:
+            return _scan_word(text, position, line, is_final, state)
+        status, position, line = _scan_row(text, position, line, is_final, table)
+        if status != END:
+            if position >= end and not is_final:
+                return MORE
+            state[POSITION], state[LINE] = position, line
+            return status
+
+
+@inline
+def _scan_row(
+    text: Integers, position: int, line: int, is_final: bool, table: Table
+) -> tuple[int, int, int]:
+    state, count = table.state, len(table.fields)
+    row, items, name_end = state[ROWS], state[ITEMS], state[NAME_BYTES]
+    table.lines[row] = last_line = line
+    for field in range(count):
+        value, position = _number(text, position)
+        if value < 0:
+            state[FIELD] = field
+            return (NO_NUMBER if value == _ABSENT else TOO_LARGE), position, line
+        table.fields[field, row], last_line = value, line
+        position, line = _skip(text, position, line)
+
+    has_item = _ZERO <= text[position] <= _NINE
+    while has_item:
+        value, position = _number(text, position)
+        if value < 0:
+            state[FIELD] = count
+            return (NO_NUMBER if value == _ABSENT else TOO_LARGE), position, line
+        table.items[items], last_line = value, line
+        items += 1
+        position, line = _skip(text, position, line)
+        has_item = text[position] == _COMMA
+        if has_item:
+            position, line = _skip(text, position + 1, line)
+
+    table.name_lengths[row] = -1
+    if text[position] == _QUOTE:
+        position, name_end = _name(text, position + 1, is_final, table.name_text, name_end)
+        if name_end < 0:
+            return OPEN_NAME, position, line
+        table.name_lengths[row], last_line = name_end - state[NAME_BYTES], line
+        position, line = _skip(text, position, line)
+
+    if text[position] == _SEMICOLON:
+        position += 1
+    elif is_final and position == len(text) - 1:
+        state[LACKS_END] = 1
+    else:
+        return NO_SEMICOLON, position, last_line
+    table.item_ends[row] = items
+    state[ROWS], state[ITEMS], state[NAME_BYTES] = row + 1, items, name_end
+    return END, position, line
+
+
+@helper
+def _scan_word(text: Integers, start: int, line: int, is_final: bool, state: Integers) -> int:
+    position = start
+    while 97 <= text[position] | 32 <= 122:
+        position += 1
+    position, line = _skip(text, position, line) if position > start else (position, line)
+    value, position = _number(text, position)
+    if position == len(text) - 1 and not is_final:
+        return MORE
+    state[POSITION], state[LINE], state[FIELD], state[WORD_START] = position, line, value, start
+    return WORD
+
+
+@inline
+def _skip(text: Integers, position: int, line: int) -> tuple[int, int]:
+    """Pass blanks and comments."""
+    while text[position] <= _PERCENT:
+        byte = text[position]
+        if byte == _SPACE:
+            pass
+        elif byte == _NEWLINE or (byte == _RETURN and text[position + 1] != _NEWLINE):
+            line += 1
+        elif byte in (_HASH, _PERCENT):
+            while not _ends_line(text, position + 1):
+                position += 1
+        elif not _TAB <= byte <= _RETURN:
+            break
+        position += 1
+    return position, line
+
+
+@inline
+def _ends_line(text: Integers, position: int) -> bool:
+    return text[position] == _NEWLINE or text[position] == _RETURN or position == len(text) - 1
+
+
+@inline
+def _number(text: Integers, start: int) -> tuple[int, int]:
+    """Return the number at `start`, or _ABSENT or _OVERFLOW, and the position after it."""
+    value, position = 0, start
+    while _ZERO <= text[position] <= _NINE:
+        digit = text[position] - _ZERO
+        if value >= _TENTH_OF_LARGEST and (value > _TENTH_OF_LARGEST or digit > 7):
+            return _OVERFLOW, position
+        value = 10 * value + digit
+        position += 1
+    return (value if position > start else _ABSENT), position
+
+
+@inline
+def _name(text: Integers, position: int, is_final: bool, name: Integers, end: int) -> tuple[int, int]:
+    """Copy a name to `name[end:]`; return the position after it and its end, or -1 if unclosed."""
+    backslashes, last_quote, end_at_last_quote = 0, -1, -1
+    while not _ends_line(text, position):
+        byte = text[position]
+        position += 1
+        if byte == _QUOTE:
+            end -= (backslashes + 1) // 2
+            if backslashes % 2 == 0:
+                return position, end
+            last_quote, end_at_last_quote = position, end
+        backslashes = backslashes + 1 if byte == _BACKSLASH else 0
+        name[end] = byte
+        end += 1
+    if last_quote < 0 or (position == len(text) - 1 and not is_final):
+        return position, -1
+    # A writer that knows no escapes has ended the name with a backslash.
+    name[end_at_last_quote] = _BACKSLASH
+    return last_quote, end_at_last_quote + 1
+
+
+@Kernel
+def render(table: Table, text: Integers) -> int:
+    """Write the table's statements to `text`, one a line, and return its length."""
+    end = item = name_start = 0
+    for row in range(len(table.item_ends)):
+        for field in range(len(table.fields)):
+            end = _put_number(text, end, table.fields[field, row], _SPACE)
+        while item < table.item_ends[row]:
+            is_last = item + 1 == table.item_ends[row]
+            end = _put_number(text, end, table.items[item], _SPACE if is_last else _COMMA)
+            item += 1
+        if table.name_lengths[row] >= 0:
+            name_end = name_start + table.name_lengths[row]
+            end = _put_name(text, end, table.name_text[name_start:name_end])
+            name_start = name_end
+        text[end - 1], text[end] = _SEMICOLON, _NEWLINE
+        end += 1
+    return end
+
+
+@inline
+def _put_number(text: Integers, start: int, value: int, separator: int) -> int:
+    last, rest = start, value
+    while rest >= 10:
+        last, rest = last + 1, rest // 10
+    for position in range(last, start - 1, -1):
+        text[position], value = _ZERO + value % 10, value // 10
+    text[last + 1] = separator
+    return last + 2
+
+
+@inline
+def _put_name(text: Integers, end: int, name: Integers) -> int:
+    """Write a name in quotes, and leave room for a separator."""
+    text[end], backslashes = _QUOTE, 0
+    for index in range(len(name) + 1):
+        byte = name[index] if index < len(name) else _QUOTE
+        if byte == _QUOTE:
+            for _ in range(backslashes + (index < len(name))):
+                end += 1
+                text[end] = _BACKSLASH
+        backslashes = backslashes + 1 if byte == _BACKSLASH else 0
+        end += 1
+        text[end] = byte
+    return end + 2

@@ -1,0 +1,195 @@
+"""Bytes in and out: compression, encodings, standard streams, and whole-or-nothing files."""
+
+import codecs
+import io
+import os
+import stat
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
+from typing import IO, Any
+
+from pgjax.errors import FileError, FormatError, InvalidOption, PgjaxError
+from pgjax.machine import memory_errors, require_memory
+
+#: A path, "-" for a standard stream, or an open file.
+Place = str | os.PathLike[str] | IO[Any]
+
+CHUNK = 1 << 20
+COMPRESSORS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
+_MAGIC = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\x00": "lzma"}
+_ZIP_MAGIC = b"PK\x03\x04"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+#: How much is unpacked between two looks at where an archive is heading.
+_FORECAST_INTERVAL = 32 << 20
+
+
+def name_of(place: Place, standard: str = "standard input") -> str:
+    if isinstance(place, str | os.PathLike):
+        return standard if place == "-" else os.fsdecode(place)
+    if not hasattr(place, "read") and not hasattr(place, "write"):
+        raise InvalidOption(f"expected a path or an open file, not {type(place).__name__}")
+    name = getattr(place, "name", None)
+    return name if isinstance(name, str) else "<stream>"
+
+
+class Source(io.RawIOBase):
+    """An input that need not be seekable, with a look at its first bytes."""
+
+    def __init__(self, file: IO[Any], name: str, size: int | None = None) -> None:
+        self.name, self.size, self.consumed, self._file = name, size, 0, file
+        self._ahead = b""
+        while len(self._ahead) < 8 and (more := self._fetch(8 - len(self._ahead))):
+            self._ahead += more
+        self.head = self._ahead
+
+    @property
+    def is_zip(self) -> bool:
+        return self.head.startswith(_ZIP_MAGIC)
+
+    def read(self, size: int = -1) -> bytes:
+        data, self._ahead = self._ahead, b""
+        if size < 0 or len(data) < size:
+            data += self._fetch(size - len(data) if size > 0 else -1)
+        if 0 <= size < len(data):
+            data, self._ahead = data[:size], data[size:]
+        self.consumed += len(data)
+        return data
+
+    def _fetch(self, size: int) -> bytes:
+        data = self._file.read(size)
+        return data.encode(errors="surrogateescape") if isinstance(data, str) else data
+
+
+@contextmanager
+def reading(place: Place) -> Iterator[Source]:
+    name = name_of(place)
+    try:
+        with memory_errors(f"reading {name}"), ExitStack() as stack:
+            if not isinstance(place, str | os.PathLike):
+                yield Source(place, name)
+            elif place == "-":
+                if sys.stdin is None:
+                    raise FileError("cannot read standard input: it is closed")
+                yield Source(getattr(sys.stdin, "buffer", sys.stdin), name)
+            else:
+                file = stack.enter_context(open(place, "rb"))
+                yield Source(file, name, os.fstat(file.fileno()).st_size or None)
+    except PgjaxError:
+        raise
+    except UnicodeError as error:
+        raise FormatError(f"{name}: the text cannot be decoded: {error}") from error
+    except (OSError, ValueError) as error:  # The second is for a closed file or a null in a path.
+        raise FileError(f"cannot read {name}: {_cause(error)}") from error
+
+
+def text_chunks(source: Source) -> Iterator[bytes]:
+    """Yield the content unpacked, without a byte-order mark, and with UTF-16 or -32 as UTF-8."""
+    chunks = _unpacked(source)
+    first = next(chunks, b"")
+    encoding = next((name for mark, name in _MARKS if first.startswith(mark)), None)
+    if encoding is None and len(first) >= 4 and first[:4].count(0) == 2:  # Text has no zero bytes.
+        encoding = "utf-16-le" if first[0] else "utf-16-be"
+    if encoding is None:
+        yield first.removeprefix(codecs.BOM_UTF8)
+        yield from chunks
+        return
+    decoder = codecs.getincrementaldecoder(encoding)()
+    yield decoder.decode(first).encode()
+    for chunk in chunks:
+        yield decoder.decode(chunk).encode()
+    decoder.decode(b"", final=True)
+
+
+def _unpacked(source: Source) -> Iterator[bytes]:
+    module = next((name for magic, name in _MAGIC.items() if source.head.startswith(magic)), None)
+    if module is None:
+        yield from iter(lambda: source.read(CHUNK), b"")
+        return
+    unpacked, next_look = 0, _FORECAST_INTERVAL
+    with import_module(module).open(source) as archive:
+        while chunk := _read_archive(archive, source.name):
+            unpacked += len(chunk)
+            if unpacked >= next_look:
+                next_look += _FORECAST_INTERVAL
+                forecast = unpacked * (source.size or source.consumed) // source.consumed
+                require_memory(forecast, f"{source.name}: unpacked, the archive")
+            yield chunk
+
+
+def _read_archive(archive: IO[bytes], name: str) -> bytes:
+    try:
+        return archive.read(CHUNK)
+    except EOFError as error:
+        raise FormatError(f"{name}: the archive is cut short") from error
+    except Exception as error:  # Each decompressor has an error of its own.
+        if isinstance(error, MemoryError) or getattr(error, "errno", None):
+            raise
+        raise FormatError(f"{name}: the archive is damaged: {error}") from error
+
+
+@contextmanager
+def writing(place: Place) -> Iterator[IO[bytes]]:
+    """Open an output, compressed as its suffix says. A path is written whole or not at all."""
+    name = name_of(place, "standard output")
+    try:
+        with memory_errors(f"writing {name}"), ExitStack() as stack:
+            if isinstance(place, str | os.PathLike) and place != "-":
+                file = stack.enter_context(_replacing(name))
+                if module := COMPRESSORS.get(os.path.splitext(name)[1].lower()):
+                    file = stack.enter_context(import_module(module).open(file, "wb"))
+                yield file
+            else:
+                yield from _to_stream(sys.stdout if isinstance(place, str) else place)
+    except (PgjaxError, BrokenPipeError):
+        raise
+    except (OSError, ValueError) as error:
+        raise FileError(f"cannot write {name}: {_cause(error)}") from error
+
+
+def _to_stream(stream: Any) -> Iterator[IO[bytes]]:
+    if stream is None:
+        raise OSError("it is closed")
+    stream.flush()
+    if isinstance(stream, io.TextIOBase) and not hasattr(stream, "buffer"):
+        yield (collected := io.BytesIO())
+        stream.write(collected.getvalue().decode(errors="surrogateescape"))
+    else:
+        yield (binary := getattr(stream, "buffer", stream))
+        binary.flush()
+
+
+@contextmanager
+def _replacing(path: str) -> Iterator[IO[bytes]]:
+    try:
+        mode = os.stat(path).st_mode
+    except FileNotFoundError:
+        mode = None
+    if mode is not None and not stat.S_ISREG(mode):  # A device or a pipe cannot be replaced.
+        with open(path, "wb") as file:
+            yield file
+        return
+    path = os.path.realpath(path)
+    if mode is not None:
+        os.close(os.open(path, os.O_WRONLY))  # Renaming would ignore that it is write-protected.
+    draft = os.path.join(os.path.dirname(path), f".pgjax-{os.urandom(6).hex()}.part")
+    try:
+        with open(draft, "xb") as file:
+            yield file
+        if mode is not None:
+            os.chmod(draft, stat.S_IMODE(mode))
+        os.replace(draft, path)
+    except BaseException:
+        with suppress(OSError):
+            os.unlink(draft)
+        raise
+
+
+def _cause(error: Exception) -> str:
+    return (getattr(error, "strerror", None) or str(error)).lower()

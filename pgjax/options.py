@@ -1,0 +1,59 @@
+"""The options of `solve` and `solve_batch`, checked once."""
+
+import re
+from dataclasses import dataclass
+from numbers import Real
+
+from pgjax.checks import one_of, whole_number
+from pgjax.errors import InvalidOption
+from pgjax.machine import usable_cores
+from pgjax.preprocess import Steps
+from pgjax.solvers import ARRAY_BACKENDS, Solver, policies, require_known
+
+BACKENDS = ("auto", "numba", *ARRAY_BACKENDS)
+LIST_RANKINGS = {"jumping": policies.POINTER_JUMPING, "euler": policies.EULER_TOUR}
+_MOST_THREADS = 1024
+
+
+@dataclass(frozen=True)
+class Options:
+    """See `pgjax.solve`."""
+
+    solver: str = "auto"
+    device: str = "auto"
+    backend: str = "auto"
+    threads: int | None = None
+    timeout: float | None = None
+    verify: bool = False
+    preprocess: bool = True
+    single_parity: bool | None = None
+    self_loops: bool | None = None
+    winning_cycles: bool | None = None
+    compress: bool | None = None
+    inflate: bool = False
+    scc: bool = False
+    list_ranking: str = "auto"
+
+    def __post_init__(self) -> None:
+        require_known(self.solver)
+        one_of("backend", self.backend, BACKENDS)
+        one_of("list_ranking", self.list_ranking, ["auto", *LIST_RANKINGS])
+        if not re.fullmatch(r"auto|cpu|gpu(:[0-9]{1,6})?", str(self.device)):
+            raise InvalidOption(f"device must be auto, cpu, gpu or gpu:N, not {self.device!r}")
+        if self.threads is not None:
+            whole_number("threads", self.threads, 1, _MOST_THREADS)
+        if self.timeout is not None and not (isinstance(self.timeout, Real) and self.timeout > 0):
+            raise InvalidOption(f"timeout must be a positive number of seconds, not {self.timeout!r}")
+        if self.inflate and self.compress:
+            raise InvalidOption("inflate and compress undo each other; choose one")
+
+    @property
+    def cores(self) -> int:
+        return int(self.threads or usable_cores())
+
+    def steps_for(self, solver: Solver) -> Steps:
+        """Return what was asked for, and otherwise what pays for the solver."""
+        usual = solver.steps if self.preprocess else Steps(odd_cycles=solver.steps.odd_cycles)
+        names = "single_parity", "self_loops", "winning_cycles", "compress", "inflate"
+        asked = {name: getattr(self, name) for name in names}
+        return usual._replace(**{name: bool(on) for name, on in asked.items() if on is not None})

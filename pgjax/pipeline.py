@@ -1,0 +1,163 @@
+"""normalise -> preprocess -> solve -> restore -> verify: the one path that every call takes."""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from pgjax.checks import require_type
+from pgjax.dispatch import Choice, choose
+from pgjax.game import Game
+from pgjax.machine import memory_errors
+from pgjax.options import Options
+from pgjax.portfolio import LEAD, solve_by_portfolio
+from pgjax.preprocess import reduce
+from pgjax.running import Job, TrialOver
+from pgjax.solution import Solution
+from pgjax.solvers import AUTO, SOLVERS
+from pgjax.storage import Games
+from pgjax.verify import check
+from pgjax_kernels.arena import Arena, Integers, Outcome
+
+
+def solve(
+    game: Game,
+    solver: str = "auto",
+    device: str = "auto",
+    backend: str = "auto",
+    threads: int | None = None,
+    timeout: float | None = None,
+    verify: bool = False,
+    *,
+    preprocess: bool = True,
+    single_parity: bool | None = None,
+    self_loops: bool | None = None,
+    winning_cycles: bool | None = None,
+    compress: bool | None = None,
+    inflate: bool = False,
+    scc: bool = False,
+    list_ranking: str = "auto",
+    partial: Solution | None = None,
+) -> Solution:
+    """Return both players' winning regions and strategies.
+
+    Args:
+        solver: "auto", or a name from `pgjax solvers`.
+        device: "auto", "cpu", "gpu" or "gpu:N".
+        backend: "auto", "numba", "jax", "cupy" or "numpy".
+        threads: the most threads that a compiled solver may use; None for all cores.
+        timeout: seconds after which `Timeout` is raised.
+        verify: check the solution before returning it.
+        preprocess: whether to run the reductions that pay for the solver.
+        single_parity, self_loops, winning_cycles, compress: True or False overrides that.
+        inflate: give every vertex a priority of its own.
+        scc: solve the strongly connected components one at a time.
+        list_ranking: how `psi` values paths as an array program: "auto", "jumping" or "euler".
+        partial: a partial solution to start from. It is verified first.
+    """
+    require_type("game", game, Game)
+    reductions = single_parity, self_loops, winning_cycles, compress, inflate, scc
+    options = Options(
+        solver, device, backend, threads, timeout, verify, preprocess, *reductions, list_ranking
+    )
+    known = None
+    if partial is not None:
+        require_type("partial", partial, Solution)
+        known = partial._checked(game.num_vertices)
+        check(game._games, known, partial=True)
+    return Solution._of(*solve_game(game._games, options, known))
+
+
+def solve_game(
+    game: Games,
+    options: Options,
+    known: Outcome | None = None,
+    choice: Choice | None = None,
+    cancelled: threading.Event | None = None,
+) -> tuple[Outcome, dict[str, Any]]:
+    """Solve one game, and return its outcome and stats."""
+    started, vertices = time.perf_counter(), len(game.owner)
+    size, solver = vertices + len(game.successors), SOLVERS.get(options.solver, LEAD)
+    job = Job(options, choice or choose(options, vertices, size), started, cancelled)
+    seconds: dict[str, float] = {}
+    with memory_errors("solving"):
+        with _timed(seconds, "preprocess"):
+            reduction = reduce(game.normal_form(), options.steps_for(solver), known)
+        with _timed(seconds, "solve"):
+            outcome = reduction.outcome
+            if reduction.rest is not None:
+                try:
+                    part = _solve_rest(reduction.rest, job)
+                except TrialOver:
+                    choice = choose(options, vertices, size, may_try=False)
+                    choice = choice._replace(reason="small, but hard for NumPy")
+                    job = Job(options, choice, started, cancelled)
+                    part = _solve_rest(reduction.rest, job)
+                outcome = reduction.complete(part)
+    if options.verify:
+        with _timed(seconds, "verify"):
+            check(game, outcome, partial=False)
+    if options.solver != AUTO and not job.solved_by:
+        job.counts = dict.fromkeys(solver.program(job.choice.backend).counts, 0) | job.counts
+    return outcome, {
+        "solver": job.solved_by[-1] if job.solved_by and job.solved_by[-1] in SOLVERS else options.solver,
+        "solved_by": reduction.solved_by + job.solved_by,
+        "backend": job.choice.backend,
+        "device": job.choice.device,
+        "threads": job.threads,
+        "reason": job.choice.reason,
+        "seconds": seconds,
+        **job.counts,
+    }
+
+
+def attempt_games(games: Games, job: Job) -> tuple[Outcome, dict[str, Integers]]:
+    """Solve many games together, and return the counts of each. Hard ones may stay undecided."""
+    solver = SOLVERS.get(job.options.solver, LEAD)
+    counts = {
+        name: np.zeros(len(games.is_min), np.int64)
+        for name in solver.program(job.choice.backend).counts
+    }
+    with memory_errors("solving"):
+        reduction = reduce(games.normal_form(), job.options.steps_for(solver))
+        outcome = reduction.outcome
+        if reduction.rest is not None:
+            run = job.start(solver, reduction.rest, is_batch=True)
+            job.drive(run)
+            outcome = reduction.complete(run.outcome())
+            for name, values in run.counts().items():
+                counts[name][slice(None) if reduction.games is None else reduction.games] = values
+    if job.options.verify:
+        check(games, outcome, partial=True)
+    return outcome, counts
+
+
+def _solve_rest(arena: Arena, job: Job) -> Outcome:
+    solver = SOLVERS.get(job.options.solver, LEAD)
+
+    def run_solver(arena: Arena, is_batch: bool = False) -> Outcome:
+        if job.options.solver == AUTO and not is_batch:
+            return solve_by_portfolio(arena, job)
+        run = job.start(solver, arena, is_batch)
+        job.drive(run)
+        job.record(solver, run)
+        return run.outcome()
+
+    if not job.options.scc:
+        return run_solver(arena)
+    from pgjax.preprocess.components import solve_by_components
+
+    outcome, components = solve_by_components(arena, run_solver, lambda many: run_solver(many, True))
+    job.counts["components"] = components
+    job.solved_by.insert(0, "scc")
+    return outcome
+
+
+@contextmanager
+def _timed(seconds: dict[str, float], phase: str) -> Iterator[None]:
+    started = time.perf_counter()
+    yield
+    seconds[phase] = time.perf_counter() - started

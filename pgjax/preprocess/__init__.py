@@ -1,0 +1,81 @@
+"""The reductions of section 3 of van Dijk, "Oink" (TACAS 2018). They run on the host."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from pgjax.preprocess.priorities import compress, inflate
+from pgjax.preprocess.self_loops import solve_self_loops
+from pgjax.preprocess.single_parity import solve_single_parity
+from pgjax.preprocess.winning_cycles import solve_winning_cycles
+from pgjax_kernels.arena import EVEN, ODD, UNDECIDED, Arena, Integers, Outcome, restore, undecided
+from pgjax_kernels.cpu.subgame import close_over, induced, new_closure
+
+
+class Steps(NamedTuple):
+    """Which reductions to run."""
+
+    single_parity: bool = False
+    self_loops: bool = False
+    winning_cycles: bool = False
+    #: Only Odd's winning cycles, without which strategy improvement is wrong.
+    odd_cycles: bool = False
+    compress: bool = False
+    inflate: bool = False
+
+
+@dataclass
+class Reduction:
+    """What is decided of an arena, and the arena that is left to solve."""
+
+    outcome: Outcome
+    rest: Arena | None
+    #: The old index of each vertex, and each game, of the rest; None if nothing was removed.
+    vertices: Integers | None = None
+    games: Integers | None = None
+    #: The reductions that decided something.
+    solved_by: list[str] = field(default_factory=list)
+
+    def complete(self, part: Outcome) -> Outcome:
+        """Return the outcome of the whole, given one of the rest."""
+        if self.vertices is None:
+            return part
+        restore(self.outcome, self.vertices, part)
+        return self.outcome
+
+
+def reduce(arena: Arena, steps: Steps, known: Outcome | None = None) -> Reduction:
+    """Decide what the `steps` can, and remove the attractors of that and of `known` dominions."""
+    outcome, solved_by = known or undecided(arena.vertices), []
+    if steps.single_parity and solve_single_parity(arena, outcome):
+        solved_by.append("single_parity")
+        if arena.games == 1:
+            return Reduction(outcome, None, solved_by=solved_by)
+    if steps.self_loops:
+        arena, has_solved = solve_self_loops(arena, outcome)
+        solved_by += ["self_loops"] * has_solved
+    players = (EVEN, ODD) if steps.winning_cycles else (ODD,) if steps.odd_cycles else ()
+    if sum(solve_winning_cycles(arena, player, outcome) for player in players):
+        solved_by.append("winning_cycles")
+
+    reduction = _remove_decided(arena, outcome) if known or solved_by else Reduction(outcome, arena)
+    reduction.solved_by = solved_by
+    if reduction.rest is not None and (steps.inflate or steps.compress):
+        reduction.rest = (inflate if steps.inflate else compress)(reduction.rest)
+    return reduction
+
+
+def _remove_decided(arena: Arena, outcome: Outcome) -> Reduction:
+    decided = np.flatnonzero(outcome.winner != UNDECIDED)
+    counts = np.diff(np.searchsorted(decided, arena.offsets))
+    if ((counts > 0) & (counts < np.diff(arena.offsets))).any():  # Whole games attract nothing.
+        close_over(new_closure(arena, outcome), decided)
+    vertices = np.flatnonzero(outcome.winner == UNDECIDED)
+    if len(vertices) == 0:
+        return Reduction(outcome, None)
+    offsets = np.searchsorted(vertices, arena.offsets)
+    games = np.flatnonzero(np.diff(offsets))
+    position = np.full(arena.vertices, -1, np.int32)
+    rest = induced(arena, vertices, np.append(offsets[games], len(vertices)), position)
+    return Reduction(outcome, rest, vertices, games)

@@ -1,0 +1,60 @@
+"""The solution of a parity game."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pgjax.checks import integers
+from pgjax.errors import InvalidSolution
+from pgjax_kernels.arena import EVEN, NO_MOVE, ODD, UNDECIDED, Integers, Outcome
+
+
+class Solution:
+    """Who wins each vertex, and how. `pgjax.verify` says whether that is true of a game.
+
+    Attributes:
+        winner: uint8[n]: 0 for Even, 1 for Odd, and in a partial solution `pgjax.UNDECIDED`.
+        strategy: int32[n]: the index of the winning move where the owner wins, else -1.
+        stats: what ran where, the seconds of each phase, and the algorithm's own counts.
+    """
+
+    winner: Integers
+    strategy: Integers
+    stats: dict[str, Any]
+
+    def __init__(
+        self, winner: ArrayLike, strategy: ArrayLike, stats: Mapping[str, Any] | None = None
+    ) -> None:
+        self.winner = integers("winner", winner, np.uint8, (0, UNDECIDED), error=InvalidSolution)
+        moves, vertices = (NO_MOVE, len(self.winner) - 1), len(self.winner)
+        self.strategy = integers("strategy", strategy, np.int32, moves, vertices, InvalidSolution)
+        self.stats = dict(stats or {})
+
+    @classmethod
+    def _of(cls, outcome: Outcome, stats: dict[str, Any]) -> "Solution":
+        solution = cls.__new__(cls)
+        solution.winner, solution.strategy, solution.stats = *outcome, stats
+        return solution
+
+    def _checked(self, vertices: int) -> Outcome:
+        """Return a copy whose entries are in range for a game; users may have changed ours."""
+        copy = Solution(self.winner, self.strategy)
+        if len(copy.winner) != vertices:
+            raise InvalidSolution(
+                f"the solution has {len(copy.winner):,} vertices, and the game {vertices:,}"
+            )
+        return Outcome(copy.winner, copy.strategy)
+
+    def _count(self, winner: int) -> int:
+        return int(np.count_nonzero(self.winner == winner))
+
+    def __repr__(self) -> str:
+        rest = f", {self._count(UNDECIDED):,} undecided" if self._count(UNDECIDED) else ""
+        return f"<Solution: Even wins {self._count(EVEN):,}, Odd wins {self._count(ODD):,}{rest}>"
+
+    def _repr_html_(self) -> str:
+        from pgjax.display import solution_html
+
+        return solution_html(self)

@@ -1,0 +1,100 @@
+"""The registry of solvers. It feeds the API, the command line, the tests and the docs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from pgjax.errors import InvalidOption
+from pgjax.preprocess import Steps
+from pgjax.solvers import policies
+from pgjax_kernels.arena import Arena, Integers
+from pgjax_kernels.packing import lay_out, weigh
+
+AUTO = "auto"
+ARRAY_BACKENDS = ("jax", "cupy", "numpy")
+
+
+@dataclass(frozen=True)
+class Solver:
+    name: str
+    summary: str
+    #: The module, in `compiled` or `vectorized` or both, whose PROGRAM this is a policy of.
+    engine: str
+    policy: int = 0
+    is_compiled: bool = True
+    is_vectorized: bool = True
+    #: The preprocessing that pays for it.
+    steps: Steps = Steps(single_parity=True)  # noqa: RUF009
+    #: For each game, the 64-bit words that a vertex needs in tables that grow with the priorities.
+    table_words: Callable[[Arena], Integers] | None = None
+
+    @property
+    def backends(self) -> tuple[str, ...]:
+        return ("numba",) * self.is_compiled + ARRAY_BACKENDS * self.is_vectorized
+
+    def program(self, backend: str) -> Any:
+        family = "compiled" if backend == "numba" else "vectorized"
+        return import_module(f"{__name__}.{family}.{self.engine}").PROGRAM
+
+
+def _promotion(name: str, summary: str, policy: int, is_vectorized: bool = False) -> Solver:
+    return Solver(name, f"priority promotion{summary}", "promotion", policy, True, is_vectorized)
+
+
+def _measures(name: str, summary: str, kind: int) -> Solver:
+    def table_words(arena: Arena) -> Integers:
+        return 2 * np.asarray(lay_out(arena, kind).words)
+
+    steps = Steps(single_parity=True, self_loops=True, winning_cycles=True, compress=True)
+    return Solver(name, summary, "lifting", kind, steps=steps, table_words=table_words)
+
+
+_ALL = (
+    Solver("zlk", "Zielonka's recursive algorithm, optimised", "zielonka", policies.OPTIMISED),
+    Solver("uzlk", "Zielonka's recursive algorithm, plain", "zielonka", policies.PLAIN),
+    Solver(
+        "psi",
+        "strategy improvement",
+        "improvement",
+        steps=Steps(single_parity=True, winning_cycles=True, odd_cycles=True, compress=True),
+        table_words=lambda arena: weigh(arena)[1],
+    ),
+    _measures("spm", "small progress measures", policies.SMALL_MEASURES),
+    _measures("qpt", "quasi-polynomial (ordered) progress measures", policies.ORDERED_MEASURES),
+    _promotion("pp", "", policies.RESET_ALL, is_vectorized=True),
+    _promotion("ppp", " that resets only the opponent", policies.RESET_OPPONENT, True),
+    _promotion("rr", " with region recovery", policies.RESET_BROKEN),
+    _promotion("dp", " with delays", policies.RESET_OPPONENT | policies.DELAY),
+    _promotion("rrdp", " with region recovery and delays", policies.RESET_BROKEN | policies.DELAY),
+    Solver("tl", "tangle learning", "tangle_learning", is_vectorized=False),
+    Solver(
+        "fpi",
+        "distraction fixpoint iteration",
+        "fixpoint",
+        is_compiled=False,
+        steps=Steps(single_parity=True, compress=True),
+    ),
+)
+SOLVERS = {solver.name: solver for solver in _ALL}
+
+#: Oink's other solvers, by the nearest of ours.
+_NEAREST = {
+    "zlk": ("zlkq", "zlkpp-std", "zlkpp-waw", "zlkpp-liv"),
+    "psi": ("ssi",),
+    "spm": ("tspm", "mspm", "gpm"),
+    "qpt": ("bqpt", "sspm", "bsspm"),
+    "pp": ("npp", "ppq"),
+    "tl": ("rtl", "ortl", "ptl", "spptl", "dtl", "idtl", "tlq", "pmtl"),
+    "fpi": ("fpj", "fpjg"),
+}
+NEAREST = {theirs: ours for ours, names in _NEAREST.items() for theirs in names}
+
+
+def require_known(name: Any) -> None:
+    if isinstance(name, str) and name in NEAREST:
+        raise InvalidOption(f"pgjax does not have Oink's {name}; the nearest is {NEAREST[name]}")
+    if not isinstance(name, str) or (name != AUTO and name not in SOLVERS):
+        raise InvalidOption(f"unknown solver {name!r}; choose from {', '.join([AUTO, *SOLVERS])}")

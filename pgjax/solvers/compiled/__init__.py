@@ -1,0 +1,1 @@
+"""One Numba work-list program an algorithm: the tuned CPU path."""

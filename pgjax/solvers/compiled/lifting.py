@@ -1,0 +1,202 @@
+"""Progress measures, small (Jurdzinski) or ordered (Fearnley et al.), lifted from a work list.
+
+See section 5 of van Dijk, "Oink" (TACAS 2018). Even's and Odd's measures are lifted in turn.
+After each turn an analysis finds the vertices whose measure can never rise again: the other
+player wins them, by the moves that keep the measure low, and they go to the top in its measure.
+
+Invariant: a vertex that is not on the work list has at least Prog of its chosen successor,
+which is its owner's best.
+
+Cost: exponential in the number of priorities for small measures, quasi-polynomial for ordered
+ones, and both come close to that on ordinary games. They are a poor choice for many priorities.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pgjax.solvers.compiled.program import Program
+from pgjax_kernels.arena import EVEN, NO_MOVE, ODD, UNDECIDED, Arena, Integers, Outcome
+from pgjax_kernels.cpu.jit import allocating, helper, inline
+from pgjax_kernels.cpu.measures import Measure, lower_cap, new_measure, prog
+from pgjax_kernels.cpu.meter import COUNTS, DONE, WORK, may_continue, new_meter
+from pgjax_kernels.cpu.predecessors import Predecessors, list_predecessors
+from pgjax_kernels.packing import SMALL, TOP, compare_rows
+
+_LIFTS, _ANALYSES = COUNTS, COUNTS + 1
+_HEAD, _LENGTH = range(2)
+_PLAYER, _UNDECIDED_COUNT = range(2)
+#: A turn lifts for this many times the cost of an analysis.
+_TURN = 6
+
+
+class Side(NamedTuple):
+    """One player's measures, which that player pushes up."""
+
+    measure: Measure
+    table: Integers  # int64[n + 1, words]: the last row is scratch
+    choice: Integers  # uint32[n]: the owner's best successor
+    work_list: Integers  # uint32[n], circular
+    is_listed: Integers  # uint8[n]
+    at: Integers  # int64[2]: the extent of the work list
+
+
+class State(NamedTuple):
+    arena: Arena
+    meter: Integers
+    predecessors: Predecessors
+    sides: tuple[Side, Side]
+    winner: Integers  # uint8[n]
+    is_unstable: Integers  # uint8[n]
+    stack: Integers  # uint32[n]
+    at: Integers  # int64[2]
+
+
+@allocating
+def _new_side(arena: Arena, kind: int, player: int) -> Side:
+    vertices, measure = len(arena.owner), new_measure(arena.priority, kind, player)
+    choice, work_list = np.empty(vertices, np.uint32), np.empty(vertices, np.uint32)
+    for vertex in range(vertices):
+        choice[vertex] = arena.successors[arena.indptr[vertex]]
+        work_list[vertex] = vertices - 1 - vertex
+    table, at = np.zeros((vertices + 1, measure.fields.words), np.int64), np.zeros(2, np.int64)
+    at[_LENGTH] = vertices
+    return Side(measure, table, choice, work_list, np.ones(vertices, np.uint8), at)
+
+
+@allocating
+def _start(arena: Arena, kind: int, workers: int) -> State:
+    vertices, at = len(arena.owner), np.zeros(2, np.int64)
+    at[_UNDECIDED_COUNT] = vertices
+    return State(
+        arena,
+        new_meter(),
+        list_predecessors(arena),
+        (_new_side(arena, kind, EVEN), _new_side(arena, kind, ODD)),
+        np.full(vertices, UNDECIDED, np.uint8),
+        np.empty(vertices, np.uint8),
+        np.empty(vertices, np.uint32),
+        at,
+    )
+
+
+@allocating
+def _advance(state: State) -> State:
+    _take_turns(state)
+    return state
+
+
+@helper
+def _take_turns(state: State) -> None:
+    size = len(state.winner) + len(state.arena.successors)
+    while may_continue(state.meter):
+        player = state.at[_PLAYER] = 1 - state.at[_PLAYER]
+        side, other = state.sides[player], state.sides[1 - player]
+        state.meter[WORK] += _lift_for(state, side, _TURN * size + 200) + size
+        _analyse(state, side, other)
+        state.meter[DONE] = state.at[_UNDECIDED_COUNT] == 0
+
+
+@helper
+def _lift_for(state: State, side: Side, allowance: int) -> int:
+    """Lift vertices from the work list for about `allowance`, and return the work done."""
+    arena, table, at, player = state.arena, side.table, side.at, side.measure.player
+    scratch, top_word = np.uint32(len(side.choice)), np.uint32(table.shape[1] - 1)
+    lift_cost = table.shape[1] if side.measure.kind == SMALL else side.measure.fields.count // 2
+    work = 0
+    while at[_LENGTH] > 0 and work < allowance:
+        vertex = side.work_list[np.uint32(at[_HEAD])]
+        at[_HEAD] = at[_HEAD] + 1 if at[_HEAD] + 1 < scratch else 0
+        at[_LENGTH] -= 1
+        work += lift_cost
+        if table[vertex, top_word] == TOP:
+            continue
+        side.is_listed[vertex] = 0
+        if arena.owner[vertex] != player:
+            work += _choose_least(arena, side, vertex)
+        prog(side.measure, table, side.choice[vertex], arena.priority[vertex], scratch)
+        if compare_rows(table, scratch, vertex) > 0:
+            for word in range(table.shape[1]):
+                table[vertex, word] = table[scratch, word]
+            work += _announce(state, side, vertex)
+            state.meter[_LIFTS] += 1
+    return work
+
+
+@inline
+def _choose_least(arena: Arena, side: Side, vertex: int) -> int:
+    best = side.choice[vertex]
+    for edge in range(arena.indptr[vertex], arena.indptr[vertex + 1]):
+        if compare_rows(side.table, arena.successors[edge], best) < 0:
+            best = arena.successors[edge]
+    side.choice[vertex] = best
+    return np.int64(arena.indptr[vertex + 1]) - arena.indptr[vertex]
+
+
+@inline
+def _announce(state: State, side: Side, risen: int) -> int:
+    """List the predecessors whose best successor has risen, and return the work done."""
+    lists, at, vertices = state.predecessors, side.at, len(side.choice)
+    if side.table[risen, np.uint32(side.table.shape[1] - 1)] == TOP:
+        side.is_listed[risen] = 1  # For good: there is no need to list it again.
+        lower_cap(side.measure, state.arena.priority[risen])
+    for slot in range(lists.indptr[risen], lists.indptr[risen + 1]):
+        vertex = lists.sources[slot]
+        if side.choice[vertex] != risen:
+            if state.arena.owner[vertex] != side.measure.player:
+                continue
+            if compare_rows(side.table, risen, side.choice[vertex]) <= 0:
+                continue
+            side.choice[vertex] = risen
+        if not side.is_listed[vertex]:
+            side.is_listed[vertex] = 1
+            end = at[_HEAD] + at[_LENGTH]
+            side.work_list[np.uint32(end if end < vertices else end - vertices)] = vertex
+            at[_LENGTH] += 1
+    return 1 + np.int64(lists.indptr[risen + 1]) - lists.indptr[risen]
+
+
+@helper
+def _analyse(state: State, side: Side, other: Side) -> None:
+    """Give the other player all that cannot be driven to a vertex that may still rise."""
+    lists, player, height = state.predecessors, side.measure.player, 0
+    for vertex in range(len(state.winner)):
+        state.is_unstable[vertex] = side.is_listed[vertex]
+        state.stack[np.uint32(height)] = vertex
+        height += side.is_listed[vertex]
+    while height > 0:
+        height -= 1
+        target = state.stack[np.uint32(height)]
+        for slot in range(lists.indptr[target], lists.indptr[target + 1]):
+            source = lists.sources[slot]
+            is_driven = state.arena.owner[source] == player or side.choice[source] == target
+            if is_driven and not state.is_unstable[source]:
+                state.is_unstable[source] = 1
+                state.stack[np.uint32(height)] = source
+                height += 1
+    for vertex in range(len(state.winner)):
+        if not state.is_unstable[vertex] and state.winner[vertex] == UNDECIDED:
+            state.winner[vertex] = 1 - player
+            state.at[_UNDECIDED_COUNT] -= 1
+    _raise_to_top(state, other)
+    state.meter[_ANALYSES] += 1
+
+
+@inline
+def _raise_to_top(state: State, side: Side) -> None:
+    top_word = side.table.shape[1] - 1
+    for vertex in range(len(state.winner) if state.at[_UNDECIDED_COUNT] else 0):
+        if state.winner[vertex] == side.measure.player and side.table[vertex, top_word] != TOP:
+            side.table[vertex, top_word] = TOP
+            _announce(state, side, np.uint32(vertex))
+
+
+@helper
+def _report(state: State, outcome: Outcome) -> None:
+    for vertex in range(len(state.winner)):
+        winner = outcome.winner[vertex] = state.winner[vertex]
+        is_own = state.arena.owner[vertex] == winner
+        outcome.strategy[vertex] = state.sides[1 - winner].choice[vertex] if is_own else NO_MOVE
+
+
+PROGRAM = Program(_start, _advance, _report, ("lifts", "analyses"))

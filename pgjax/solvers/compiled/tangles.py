@@ -1,0 +1,110 @@
+"""The tangles that tangle learning has found, and the attractor that uses them.
+
+A tangle is a strongly connected set in which one player has a strategy that wins every
+cycle. The opponent must leave it, so it is attracted as soon as all its escapes are.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pgjax_kernels.arena import Integers
+from pgjax_kernels.cpu.attractor import attract
+from pgjax_kernels.cpu.board import Aim, Board, is_open
+from pgjax_kernels.cpu.jit import allocating, helper, inline
+from pgjax_kernels.cpu.meter import WORK
+
+# A record in the pool is this header, a (vertex, move) for each member, and for each escape
+# a (vertex, record, next link): a link in that vertex's list of the tangles that escape to it.
+_PLAYER, _MEMBERS, _ESCAPES, _HEADER = range(4)
+_END = 0
+_USED, _WANTED = range(2)
+
+
+class Tangles(NamedTuple):
+    pool: Integers  # int64[...]: the records, from 1
+    first_link: Integers  # int64[n]: a link, or _END
+    extent: Integers  # int64[2]: how much of the pool is used, and how much was wanted
+
+
+@allocating
+def new_tangles(vertices: int) -> Tangles:
+    pool = np.empty(2 * vertices + 64, np.int64)
+    return Tangles(pool, np.zeros(vertices, np.int64), np.ones(2, np.int64))
+
+
+@inline
+def is_full(tangles: Tangles) -> bool:
+    return tangles.extent[_WANTED] > len(tangles.pool)
+
+
+@allocating
+def enlarged(tangles: Tangles) -> Tangles:
+    pool = np.empty(2 * tangles.extent[_WANTED], np.int64)
+    for index in range(tangles.extent[_USED]):
+        pool[index] = tangles.pool[index]
+    return Tangles(pool, tangles.first_link, tangles.extent)
+
+
+@helper
+def learn(
+    tangles: Tangles, board: Board, player: int, members: Integers, escapes: Integers
+) -> bool:
+    """Record a tangle if there is room. If not, the next pass will find it again."""
+    pool, record = tangles.pool, tangles.extent[_USED]
+    end = record + _HEADER + 2 * len(members) + 3 * len(escapes)
+    tangles.extent[_WANTED] = max(tangles.extent[_WANTED], end)
+    if end > len(pool):
+        return False
+    pool[record + _PLAYER] = player
+    pool[record + _MEMBERS], pool[record + _ESCAPES] = len(members), len(escapes)
+    place = record + _HEADER
+    for vertex in members:
+        pool[place], pool[place + 1] = vertex, board.strategy[vertex]
+        place += 2
+    for vertex in escapes:
+        pool[place], pool[place + 1], pool[place + 2] = vertex, record, tangles.first_link[vertex]
+        tangles.first_link[vertex] = place
+        place += 3
+    tangles.extent[_USED] = end
+    return True
+
+
+@helper
+def attract_with_tangles(tangles: Tangles, board: Board, aim: Aim, head: int, tail: int) -> int:
+    """Like `attract`, but a tangle whose escapes are all closed joins as a whole."""
+    while head < tail:
+        end = tail = attract(board, aim, head, tail, len(board.mark) - tail)
+        if tangles.extent[_USED] == 1:
+            break
+        for vertex in board.queue[head:end]:
+            link = tangles.first_link[vertex]
+            while link != _END:
+                tail = _attract_tangle(tangles.pool, tangles.pool[link + 1], board, aim, tail)
+                link = tangles.pool[link + 2]
+        head = end
+    return tail
+
+
+@inline
+def _attract_tangle(pool: Integers, record: int, board: Board, aim: Aim, tail: int) -> int:
+    board.meter[WORK] += 4
+    if pool[record + _PLAYER] != aim.player:
+        return tail
+    members = record + _HEADER
+    escapes = members + 2 * pool[record + _MEMBERS]
+    for link in range(escapes, escapes + 3 * pool[record + _ESCAPES], 3):
+        if is_open(aim, board.mark[pool[link]]):
+            return tail
+    for member in range(members, escapes, 2):
+        mark = board.mark[pool[member]]
+        if mark != aim.mark and not is_open(aim, mark):
+            return tail
+    board.meter[WORK] += escapes - members
+    for member in range(members, escapes, 2):
+        vertex = pool[member]
+        if board.mark[vertex] != aim.mark:
+            board.mark[vertex], board.strategy[vertex] = aim.mark, pool[member + 1]
+            board.queue[tail] = vertex
+            tail += 1
+    return tail

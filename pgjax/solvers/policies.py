@@ -1,0 +1,16 @@
+"""The variants of each engine, as the integer that it is started with."""
+
+from pgjax_kernels.packing import ORDERED, SMALL
+
+# Zielonka.
+PLAIN, OPTIMISED = 0, 1
+
+# Priority promotion: which lower regions a promotion resets, plus DELAY if some promotions wait.
+RESET_ALL, RESET_OPPONENT, RESET_BROKEN = 0, 1, 2
+DELAY = 4
+
+# Progress measures.
+SMALL_MEASURES, ORDERED_MEASURES = SMALL, ORDERED
+
+# Strategy improvement as an array program: how the paths are ranked.
+POINTER_JUMPING, EULER_TOUR = 0, 1

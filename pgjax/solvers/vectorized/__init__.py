@@ -1,0 +1,1 @@
+"""One array program an algorithm. Each runs on JAX, CuPy and NumPy."""

@@ -1,0 +1,75 @@
+"""Distraction fixpoint iteration with freezing: van Dijk and Rubbens, GandALF 2019.
+
+A vertex is taken to be won by the player of its priority until it proves a distraction. The
+paper goes up through the priorities until one has new distractions. Nothing changes below that
+one, so a step looks at all vertices at once and acts on the lowest priority with a change.
+
+Invariant: a frozen vertex keeps its winner and its move until the priority that froze it is at
+a fixpoint, which is what makes the moves winning.
+
+Cost: O(edges) a step, and exponentially many steps in the number of priorities. It has no
+inner loop and suits a GPU, but is a poor choice for deep games or many priorities.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pgjax.solvers.vectorized.program import Program, State, spreader
+from pgjax_kernels.arena import UNDECIDED, Arena, Integers
+from pgjax_kernels.backends import Array, Backend
+from pgjax_kernels.graph import Graph, per_game
+
+_THAWED = 0
+_NO_CHANGE = 2**31 - 1
+
+
+class Vertices(NamedTuple):
+    is_distraction: Array  # bool
+    frozen_by: Array  # int32: a priority above its own, or _THAWED
+    strategy: Array  # int32
+
+
+class Games(NamedTuple):
+    running: Array  # bool
+    iterations: Array  # int64
+
+
+def _start(arena: Arena, policy: int) -> tuple[None, State]:
+    zero = np.zeros(arena.vertices, np.int32)
+    game = Games(np.ones(arena.games, bool), np.zeros(arena.games, np.int64))
+    return None, State(Vertices(zero != 0, zero, zero.copy()), game)
+
+
+def _step(
+    ops: Backend, graph: Graph, options: None, state: State, fuel: Array
+) -> tuple[State, Array]:
+    xp, (vertex, game), spread = ops.xp, state, spreader(ops, graph)
+    parity = (graph.priority & 1).astype(xp.uint8)
+    winner = parity ^ vertex.is_distraction
+    is_winning = ops.take(winner, graph.target) == graph.edge_owner
+    move = ops.reduce_rows("max", xp.where(is_winning, graph.target, -1), graph.edges)
+    is_open = graph.is_real & spread(game.running)
+    is_looked_at = is_open & ~vertex.is_distraction & (vertex.frozen_by == _THAWED)
+    distracts = is_looked_at & ((move >= 0) != (graph.owner == parity))
+    lowest_change = per_game(ops, graph, "min", xp.where(distracts, graph.priority, _NO_CHANGE))
+
+    running = game.running & (lowest_change != _NO_CHANGE)
+    changed = spread(lowest_change)
+    restarts = spread(running) & (graph.priority < changed) & (vertex.frozen_by < changed)
+    freezes = winner != changed & 1
+    is_distraction = vertex.is_distraction | (distracts & (graph.priority == changed))
+    vertex = Vertices(
+        is_distraction=is_distraction & ~(restarts & ~freezes),
+        frozen_by=xp.where(restarts, changed * freezes, vertex.frozen_by),
+        strategy=xp.where(is_looked_at & (graph.priority <= changed), move, vertex.strategy),
+    )
+    return State(vertex, Games(running, game.iterations + game.running)), fuel
+
+
+def _winners(arena: Arena, state: State) -> Integers:
+    winner = (arena.priority & 1).astype(np.uint8) ^ state.vertex.is_distraction
+    return np.where(np.repeat(state.game.running, np.diff(arena.offsets)), UNDECIDED, winner)
+
+
+PROGRAM = Program(_start, _step, _winners, ("iterations",), needs_predecessors=False)

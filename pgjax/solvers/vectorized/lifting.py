@@ -1,0 +1,131 @@
+"""Progress measures, small or ordered, as an array program.
+
+See section 5 of van Dijk, "Oink" (TACAS 2018). Even's and Odd's measures are lifted in turn.
+After each turn an analysis finds the vertices whose measure can never rise again: the other
+player wins them, by the moves that keep the measure low, and they go to the top in its measure.
+
+Invariant: no measure is above the least progress measure, so the top means won.
+
+Cost: exponential in the number of priorities for small measures, and quasi-polynomial for
+ordered ones. They are a poor choice for many priorities, or where few vertices rise at a time.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from pgjax.solvers.vectorized.program import Program, State, spreader
+from pgjax_kernels.arena import ODD, UNDECIDED, Arena, Integers
+from pgjax_kernels.attractor import ANY_MOVE, new_status, reach
+from pgjax_kernels.backends import Array, Backend
+from pgjax_kernels.frontier import STEP_COST
+from pgjax_kernels.graph import Graph, any_per_game
+from pgjax_kernels.lifting import Lifted, lift_all, lift_until_stable, new_turn
+from pgjax_kernels.measures import Rule
+from pgjax_kernels.packing import SMALL, TOP, lay_out, padded_words
+
+#: A turn lifts for the work of this many passes over the graph.
+_TURN = 12
+
+
+class Vertices(NamedTuple):
+    measure: Array  # int64[words]: that of the player whose turn it is
+    other_measure: Array  # int64[words]
+    status: Array  # int32: the analysis under way
+    is_undecided: Array  # bool
+    winner: Array  # uint8
+    strategy: Array  # int32: while undecided, the best successor at the last analysis
+    lifts: Array  # int64
+
+
+class Games(NamedTuple):
+    running: Array  # bool
+    is_analysing: Array  # bool
+    player: Array  # uint8
+    width: Array  # int64: its `Fields`
+    count: Array  # int64
+    highest: Array  # int64
+    analyses: Array  # int64
+
+
+def _start(arena: Arena, kind: int) -> tuple[int, State]:
+    n, fields, no = arena.vertices, lay_out(arena, kind), np.zeros(arena.games, bool)
+    table = n, padded_words(np.asarray(fields.words))
+    vertex = Vertices(
+        np.zeros(table, np.int64),
+        np.zeros(table, np.int64),
+        np.zeros(n, np.int32),
+        np.ones(n, bool),
+        np.zeros(n, np.uint8),
+        np.zeros(n, np.int32),
+        np.zeros(n, np.int64),
+    )
+    player = np.full(arena.games, ODD, np.uint8)
+    game = Games(~no, no, player, fields.width, fields.count, fields.highest, no.astype(np.int64))
+    entries = 0 if kind == SMALL else -(-int(np.max(fields.count)) // 4) * 4
+    return entries, State(vertex, game)
+
+
+def _step(
+    ops: Backend, graph: Graph, entries: int, state: State, fuel: Array
+) -> tuple[State, Array]:
+    take_turn = partial(_take_turn, ops, graph, entries)
+    (vertex, game), fuel = ops.when(~state.game.is_analysing.any(), take_turn, (state, fuel))
+    maximises = graph.owner == spreader(ops, graph)(game.player)
+    only = ops.xp.where(maximises, ANY_MOVE, vertex.strategy)
+    status, fuel, is_settled = reach(ops, graph, only, vertex.status, fuel)
+    state = State(vertex._replace(status=status), game)
+    return ops.when(is_settled, partial(_conclude, ops, graph), state), fuel
+
+
+def _take_turn(
+    ops: Backend, graph: Graph, entries: int, carry: tuple[State, Array]
+) -> tuple[State, Array]:
+    """Lift for a while, and start the analysis from what is at the top or still rising."""
+    xp, ((vertex, game), fuel) = ops.xp, carry
+    may_rise = graph.is_real & spreader(ops, graph)(game.running)
+    layout = Rule(game.player, game.width, game.count, game.highest, guards=None, bias=None)
+    turn = new_turn(ops, graph, entries, layout, vertex.measure, may_rise)
+    dearness = vertex.measure.shape[1] + entries // 4  # How many plain passes a lift costs.
+    allowance = xp.minimum(fuel // dearness, _TURN * (graph.size + STEP_COST))
+    lifted, left = lift_until_stable(ops, graph, turn, Lifted(vertex.measure, vertex.lifts), allowance)
+    lifted, rises, best = lift_all(ops, graph, turn, lifted)
+    is_unstable = rises | (lifted.measure[:, -1] == TOP)
+    vertex = vertex._replace(
+        measure=lifted.measure,
+        lifts=lifted.lifts,
+        status=new_status(ops, may_rise & (vertex.is_undecided | is_unstable), is_unstable),
+        strategy=xp.where(vertex.is_undecided, best, vertex.strategy),
+    )
+    state = State(vertex, game._replace(is_analysing=game.running))
+    return state, fuel - (allowance - left) * dearness
+
+
+def _conclude(ops: Backend, graph: Graph, state: State) -> State:
+    """Give the other player what is stable, and then the turn."""
+    xp, (vertex, game), spread = ops.xp, state, spreader(ops, graph)
+    is_stable, swaps = vertex.status > 0, spread(game.is_analysing)[:, None]
+    player = xp.where(game.is_analysing, 1 - game.player, game.player)
+    other_measure = xp.where(is_stable[:, None], TOP, vertex.other_measure)
+    vertex = vertex._replace(
+        measure=xp.where(swaps, other_measure, vertex.measure),
+        other_measure=xp.where(swaps, vertex.measure, other_measure),
+        status=vertex.status * 0,
+        is_undecided=vertex.is_undecided & ~is_stable,
+        winner=xp.where(is_stable, spread(player), vertex.winner),
+    )
+    game = game._replace(
+        running=any_per_game(ops, graph, vertex.is_undecided),
+        is_analysing=game.running & False,
+        player=player,
+        analyses=game.analyses + game.is_analysing,
+    )
+    return State(vertex, game)
+
+
+def _winners(arena: Arena, state: State) -> Integers:
+    return np.where(state.vertex.is_undecided, UNDECIDED, state.vertex.winner)
+
+
+PROGRAM = Program(_start, _step, _winners, ("lifts", "analyses"), needs_predecessors=True)

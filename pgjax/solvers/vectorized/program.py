@@ -1,0 +1,61 @@
+"""What an array program consists of, and the loop that drives one for a slice."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from pgjax_kernels.arena import Arena, Integers
+from pgjax_kernels.backends import Array, Backend
+from pgjax_kernels.frontier import STEP_COST
+from pgjax_kernels.graph import Graph, per_vertex
+
+
+class State(NamedTuple):
+    """Two named tuples of arrays, with a row for each vertex and for each game.
+
+    A row of zeros must be inert, because that is what padding gets. `game.running` says which
+    games are unfinished. `vertex.strategy` is the only array that may hold vertex indices.
+    """
+
+    vertex: Any
+    game: Any
+
+
+class Program(NamedTuple):
+    #: arena, policy -> the hashable options that `step` is compiled for, and the first state
+    start: Callable[[Arena, int], tuple[Any, State]]
+    #: ops, graph, options, state, fuel -> state, fuel. It changes nothing in a finished game.
+    step: Callable[[Backend, Graph, Any, State, Array], tuple[State, Array]]
+    #: arena, state on the host -> uint8[n], the winners that are known so far
+    winners: Callable[[Arena, State], Integers]
+    #: The fields of the state, of either kind, that are the algorithm's own counts.
+    counts: tuple[str, ...]
+    needs_predecessors: bool
+
+
+def run_slice(
+    ops: Backend, static: tuple[Program, Any], graph: Graph, state: State, limits: Array
+) -> tuple[State, Array]:
+    """Step until the fuel is out, or few enough vertices belong to unfinished games.
+
+    `limits` is int64[2] with those two numbers. Return the state, and what is left of both.
+    """
+    xp, (program, options) = ops.xp, static
+    sizes = (graph.games.indptr[1:] - graph.games.indptr[:-1]).astype(xp.int64)
+
+    def unfinished(state: State) -> Array:
+        return (sizes * state.game.running).sum()
+
+    def step(carry: tuple[State, Array]) -> tuple[State, Array]:
+        state, fuel = program.step(ops, graph, options, *carry)
+        return state, fuel - (graph.size + STEP_COST)
+
+    def goes_on(carry: tuple[State, Array]) -> Array:
+        return (carry[1] > 0) & (unfinished(carry[0]) > limits[1])
+
+    state, fuel = ops.while_loop(goes_on, step, (state, limits[0]))
+    return state, xp.stack([fuel, unfinished(state)])
+
+
+def spreader(ops: Backend, graph: Graph) -> Callable[[Array], Array]:
+    """Return `per_vertex` for this graph."""
+    return lambda values: per_vertex(ops, graph, values)

@@ -1,0 +1,116 @@
+"""Priority promotion as an array program: PP and PP+ (Benerecetti, Dell'Erba and Mogavero).
+
+Invariant: a region's player wins every play that stays in it, and the opponent can move to a
+lower region only from a head, a vertex whose priority is the region's measure. A region's
+height is its measure plus one. A step attracts to one region of each game, and then goes on to
+the next lower region, promotes this one, or claims it as a dominion.
+
+Cost: O(edges) a step, and exponentially many steps at worst. It is a poor choice for a game
+with thousands of regions.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pgjax.solvers.policies import RESET_OPPONENT
+from pgjax.solvers.vectorized.program import Program, State, spreader
+from pgjax_kernels.arena import UNDECIDED, Arena, Integers
+from pgjax_kernels.attractor import GOAL, attract, moves, new_status
+from pgjax_kernels.backends import Array, Backend
+from pgjax_kernels.graph import Graph, per_game
+
+_SOLVED = 0
+_NO_ESCAPE = 2**31 - 1
+
+
+class Vertices(NamedTuple):
+    status: Array  # int32: the attraction under way
+    height: Array  # int32: of its region, or _SOLVED
+    winner: Array  # uint8: once solved
+    strategy: Array  # int32
+
+
+class Games(NamedTuple):
+    running: Array  # bool
+    is_attracting: Array  # bool: an attraction was planned and has not been concluded
+    is_claiming: Array  # bool: the region is a dominion, and attracts in the whole game
+    height: Array  # int32: of the current region
+    promotions: Array  # int64
+    dominions: Array  # int64
+
+
+def _start(arena: Arena, policy: int) -> tuple[bool, State]:
+    height, no = arena.priority.astype(np.int32) + 1, np.zeros(arena.games, bool)
+    vertex = Vertices(height * 0, height, np.zeros(arena.vertices, np.uint8), height * 0)
+    top = np.maximum.reduceat(height, arena.offsets[:-1])
+    game = Games(~no, no, no.copy(), top, no.astype(np.int64), no.astype(np.int64))
+    return policy == RESET_OPPONENT, State(vertex, game)
+
+
+def _step(
+    ops: Backend, graph: Graph, spares_own: bool, state: State, fuel: Array
+) -> tuple[State, Array]:
+    xp, (vertex, game), spread = ops.xp, state, spreader(ops, graph)
+    height = spread(game.height)
+    subgame = (vertex.height != _SOLVED) & ((vertex.height <= height) | spread(game.is_claiming))
+    planned = new_status(ops, subgame, vertex.height == height)
+    status = xp.where(spread(game.is_attracting), vertex.status, planned)
+    status, fuel, is_settled = attract(ops, graph, _player(ops, height), status, fuel)
+    state = State(vertex._replace(status=status), game._replace(is_attracting=game.running))
+    return ops.when(is_settled, lambda state: _conclude(ops, graph, spares_own, state), state), fuel
+
+
+def _player(ops: Backend, height: Array) -> Array:
+    return ((height - 1) & 1).astype(ops.xp.uint8)
+
+
+def _conclude(ops: Backend, graph: Graph, spares_own: bool, state: State) -> State:
+    xp, (vertex, game), spread = ops.xp, state, spreader(ops, graph)
+    current, in_region = spread(game.height), vertex.status < 0
+    player, claims = _player(ops, current), spread(game.is_claiming)
+    move = moves(ops, graph, vertex.status)
+    is_head = (graph.priority + 1 == current) & ~claims
+    needs_move = in_region & ((vertex.status != GOAL) | is_head)
+
+    outside = xp.where(in_region | (vertex.height == _SOLVED), _NO_ESCAPE, vertex.height)
+    by_opponent = ops.reduce_rows("min", ops.take(outside, graph.target), graph.edges)
+    by_player = (move >= 0).astype(xp.int32) * _NO_ESCAPE  # Without a move it falls to the bottom.
+    exits = xp.where(graph.owner == player, by_player, by_opponent)
+    escape = per_game(ops, graph, "min", xp.where(in_region, exits, _NO_ESCAPE))
+    is_closed = game.running & ~game.is_claiming & (escape > game.height)
+    is_dominion = is_closed & (escape == _NO_ESCAPE)
+    promotes = is_closed & ~is_dominion
+
+    is_reset = spread(promotes) & (vertex.height < spread(escape))
+    if spares_own:
+        is_reset &= _player(ops, vertex.height) != player
+    is_reset = (is_reset | claims) & (vertex.height != _SOLVED)
+    goal = xp.where(game.is_claiming, _SOLVED, xp.where(promotes, escape, game.height))
+    height = xp.where(is_reset, graph.priority + 1, vertex.height)
+    height = xp.where(in_region, spread(goal), height)
+    next_down = per_game(ops, graph, "max", height * ((height < current) | claims))
+    next_height = xp.where(is_closed, goal, next_down)
+
+    vertex = Vertices(
+        status=vertex.status * 0,
+        height=height,
+        winner=xp.where(in_region, player, vertex.winner),
+        strategy=xp.where(needs_move, move, vertex.strategy),
+    )
+    game = Games(
+        running=game.running & (next_height > _SOLVED),
+        is_attracting=game.running & False,
+        is_claiming=is_dominion,
+        height=next_height,
+        promotions=game.promotions + promotes,
+        dominions=game.dominions + is_dominion,
+    )
+    return State(vertex, game)
+
+
+def _winners(arena: Arena, state: State) -> Integers:
+    return np.where(state.vertex.height == _SOLVED, state.vertex.winner, UNDECIDED)
+
+
+PROGRAM = Program(_start, _step, _winners, ("promotions", "dominions"), needs_predecessors=True)

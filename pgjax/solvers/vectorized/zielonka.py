@@ -1,0 +1,122 @@
+"""Zielonka's recursive algorithm as an array program: Algorithm 3 of van Dijk, "Oink" (TACAS 2018).
+
+There is no stack. A vertex knows the depth of the call that holds or has decided it, and a
+game the depth of its innermost call. A step is one attraction in every game: on entering a
+call, of A, and on leaving it, of the opponent's winnings. The second recursive call is a tail
+call, and runs at the depth of its caller.
+
+Cost: O(edges) a step, and exponentially many steps at worst. A step touches the whole game, so
+it is a poor choice where there are thousands of small calls.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pgjax.solvers.vectorized.program import Program, State, spreader
+from pgjax_kernels.arena import UNDECIDED, Arena, Integers
+from pgjax_kernels.attractor import GOAL, OUTSIDE, attract, moves, new_status
+from pgjax_kernels.backends import Array, Backend
+from pgjax_kernels.graph import Graph, any_per_game, per_game
+
+_FREE = -1
+_DECIDED, _HELD, _HEAD = range(3)
+
+
+class Vertices(NamedTuple):
+    status: Array  # int32: the attraction under way
+    depth: Array  # int32: of its call, from 1, or _FREE
+    role: Array  # uint8: _DECIDED by its call, or in the call's A: _HELD, or a _HEAD of it
+    winner: Array  # uint8: as far as its call knows
+    strategy: Array  # int32
+
+
+class Games(NamedTuple):
+    running: Array  # bool
+    is_attracting: Array  # bool: an attraction was planned and has not been concluded
+    is_entering: Array  # bool: the last attraction planned was that of an A
+    depth: Array  # int32
+    player: Array  # uint8: who attracts
+    calls: Array  # int64
+
+
+def _start(arena: Arena, optimised: int) -> tuple[bool, State]:
+    n, games = arena.vertices, arena.games
+    numbers, flags, no = np.zeros(n, np.int32), np.zeros(n, np.uint8), np.zeros(games, bool)
+    vertex = Vertices(numbers, numbers + _FREE, flags, flags.copy(), numbers.copy())
+    game = Games(~no, no, no.copy(), *(no.astype(kind) for kind in (np.int32, np.uint8, np.int64)))
+    return bool(optimised), State(vertex, game)
+
+
+def _step(
+    ops: Backend, graph: Graph, optimised: bool, state: State, fuel: Array
+) -> tuple[State, Array]:
+    vertex, game = _plan(ops, graph, optimised, state)
+    player = spreader(ops, graph)(game.player)
+    status, fuel, is_settled = attract(ops, graph, player, vertex.status, fuel)
+    state = State(vertex._replace(status=status), game)
+    return ops.when(is_settled, lambda state: _conclude(ops, graph, optimised, state), state), fuel
+
+
+def _plan(ops: Backend, graph: Graph, optimised: bool, state: State) -> State:
+    """Enter a call where vertices are free, and otherwise leave the innermost call."""
+    xp, (vertex, game), spread = ops.xp, state, spreader(ops, graph)
+    is_free, is_odd = vertex.depth == _FREE, graph.priority & 1 == 1
+    top_even = per_game(ops, graph, "max", xp.where(is_free & ~is_odd, graph.priority, -1))
+    top_odd = per_game(ops, graph, "max", xp.where(is_free & is_odd, graph.priority, -1))
+    top = xp.maximum(top_even, top_odd)
+    in_a = (vertex.depth == spread(game.depth)) & (vertex.role != _DECIDED)
+    a_is_odds = any_per_game(ops, graph, in_a & (vertex.winner == 1))
+
+    enters = top >= 0
+    player = xp.where(enters, top_odd > top_even, ~a_is_odds).astype(xp.uint8)
+    # Optimised, A takes in the next priorities for as long as they are of the same parity.
+    below_heads = xp.minimum(top_even, top_odd) if optimised else top - 1
+    extends_a = game.is_entering & (player == game.player) & optimised
+    plans = game.running & ~game.is_attracting
+    opens_call = plans & enters & ~extends_a
+
+    entering = new_status(ops, is_free, graph.priority > spread(below_heads))
+    subgame = in_a | (vertex.depth > spread(game.depth))
+    leaving = new_status(ops, subgame, vertex.winner == spread(player))
+    status = xp.where(spread(plans), xp.where(spread(enters), entering, leaving), vertex.status)
+    game = Games(
+        running=game.running,
+        is_attracting=game.running,
+        is_entering=xp.where(plans, enters, game.is_entering),
+        depth=game.depth + opens_call,
+        player=xp.where(plans, player, game.player),
+        calls=game.calls + opens_call,
+    )
+    return State(vertex._replace(status=status), game)
+
+
+def _conclude(ops: Backend, graph: Graph, optimised: bool, state: State) -> State:
+    xp, (vertex, game), spread = ops.xp, state, spreader(ops, graph)
+    status, enters = vertex.status, spread(game.is_entering)
+    is_inside, is_goal, is_open = status < 0, status == GOAL, status > 0
+    # Optimised, the rest is solved again only if the opponent has attracted something.
+    solves_again = any_per_game(ops, graph, is_inside & ~is_goal if optimised else is_inside)
+    is_freed = is_open & (enters | spread(solves_again))
+    in_subgame = status != OUTSIDE
+
+    needs_move = (is_inside & ~is_goal) | (is_open & (vertex.role == _HEAD))
+    role_in_a = xp.where(is_goal, xp.uint8(_HEAD), xp.uint8(_HELD))
+    vertex = Vertices(
+        status=status * 0,
+        depth=xp.where(is_freed, _FREE, xp.where(in_subgame, spread(game.depth), vertex.depth)),
+        role=xp.where(in_subgame, role_in_a * (enters & is_inside), vertex.role),
+        winner=xp.where(is_inside, spread(game.player), vertex.winner),
+        strategy=xp.where(needs_move, moves(ops, graph, status), vertex.strategy),
+    )
+    depth = game.depth - (game.running & ~game.is_entering)
+    running = game.running & ((depth > 0) | any_per_game(ops, graph, is_freed))
+    return State(vertex, game._replace(running=running, is_attracting=running & False, depth=depth))
+
+
+def _winners(arena: Arena, state: State) -> Integers:
+    is_final = (state.vertex.depth == 1) & (state.vertex.role == _DECIDED)
+    return np.where(is_final, state.vertex.winner, UNDECIDED)
+
+
+PROGRAM = Program(_start, _step, _winners, ("calls",), needs_predecessors=True)

@@ -1,0 +1,189 @@
+"""Games as the user gave them: the flat arrays behind `Game` and `GameBatch`."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pgjax.checks import MAX_EDGES, MAX_NUMBER, integers, require_within_limits
+from pgjax.errors import InvalidGame
+from pgjax_kernels.arena import Arena, Integers, concatenated_ranges, row_numbers, running_offsets
+from pgjax_kernels.cpu.priorities import renumber
+
+
+class Names(NamedTuple):
+    """Names stay the bytes that they were read as until somebody looks at them."""
+
+    text: Integers  # uint8[...]
+    lengths: Integers  # int64[n]: -1 for a vertex without a name
+
+    @classmethod
+    def encode(cls, names: Sequence[str | None]) -> "Names":
+        encoded = [b"" if name is None else name.encode() for name in names]
+        lengths = [-1 if name is None else len(text) for name, text in zip(names, encoded, strict=True)]
+        return cls(np.frombuffer(b"".join(encoded), np.uint8).copy(), np.array(lengths, np.int64))
+
+    @classmethod
+    def absent(cls, vertices: int) -> "Names":
+        return cls(np.empty(0, np.uint8), np.full(vertices, -1, np.int64))
+
+    def offsets(self) -> Integers:
+        return running_offsets(np.maximum(self.lengths, 0))
+
+    def decode(self) -> tuple[str | None, ...]:
+        text, spans = self.text.tobytes(), pairwise(self.offsets().tolist())
+        named = (self.lengths >= 0).tolist()
+        return tuple(
+            _decode(text[start:end]) if is_named else None
+            for is_named, (start, end) in zip(named, spans, strict=True)
+        )
+
+    def take(self, vertices: Integers) -> "Names":
+        lengths = self.lengths[vertices]
+        return Names(self.text[concatenated_ranges(self.offsets()[vertices], lengths.clip(0))], lengths)
+
+
+def _decode(name: bytes) -> str:
+    try:
+        return name.decode()
+    except UnicodeDecodeError:
+        return name.decode("latin-1")
+
+
+class Games(NamedTuple):
+    """One block-diagonal graph, known to be valid. Nobody writes to these arrays."""
+
+    priority: Integers  # int64[n]
+    owner: Integers  # uint8[n]
+    indptr: Integers  # int32[n + 1]
+    successors: Integers  # int32[m]
+    offsets: Integers  # int64[games + 1]
+    is_min: Integers  # bool[games]: the lowest priority decides
+    initial: Integers  # int32[games]: an index within the game
+    ids: Integers | None = None  # int64[n], ascending within each game; None for 0, 1, ...
+    names: Names | None = None
+
+    def vertex_ids(self) -> Integers:
+        if self.ids is not None:
+            return self.ids
+        return np.arange(len(self.owner)) - np.repeat(self.offsets[:-1], np.diff(self.offsets))
+
+    def normal_form(self) -> Arena:
+        priority = renumber(self.priority, self.offsets, reverse=self.is_min)
+        indptr, successors = self.indptr.view(np.uint32), self.successors.view(np.uint32)
+        return Arena(priority, self.owner, indptr, successors, self.offsets)
+
+    def part(self, first: int, last: int, name_offsets: Integers | None = None) -> "Games":
+        """Return the games `first:last`, with their names if given `names.offsets()`."""
+        start, end = int(self.offsets[first]), int(self.offsets[last])
+        first_edge, last_edge = int(self.indptr[start]), int(self.indptr[end])
+        names = None
+        if self.names is not None and name_offsets is not None:
+            text = self.names.text[name_offsets[start] : name_offsets[end]]
+            names = Names(text, self.names.lengths[start:end])
+        return Games(
+            self.priority[start:end],
+            self.owner[start:end],
+            self.indptr[start : end + 1] - first_edge,
+            self.successors[first_edge:last_edge] - start,
+            self.offsets[first : last + 1] - start,
+            self.is_min[first:last],
+            self.initial[first:last],
+            None if self.ids is None else self.ids[start:end],
+            names,
+        )
+
+
+def max_parity_games(
+    priority: Integers, owner: Integers, indptr: Integers, successors: Integers, offsets: Integers
+) -> Games:
+    """Wrap arrays that are valid by construction."""
+    count = len(offsets) - 1
+    is_min, initial = np.zeros(count, bool), np.zeros(count, np.int32)
+    return Games(priority, owner, indptr, successors, offsets, is_min, initial)
+
+
+def joined(arrays: Sequence[Integers], dtype: type) -> Integers:
+    return np.concatenate([np.empty(0, dtype), *arrays], dtype=dtype)
+
+
+def join_names(parts: Sequence[tuple[Names | None, int]]) -> Names | None:
+    """Concatenate the names, if any, of so many vertices each."""
+    if all(names is None for names, _ in parts):
+        return None
+    filled = [names or Names.absent(vertices) for names, vertices in parts]
+    return Names(*map(np.concatenate, zip(*filled, strict=True)))
+
+
+def concatenate(parts: Sequence[Games]) -> Games:
+    starts = running_offsets([len(part.owner) for part in parts])
+    edge_counts = [len(part.successors) for part in parts]
+    require_within_limits(int(starts[-1]), sum(edge_counts), "the batch")
+    successors = joined([part.successors for part in parts], np.int32)
+    successors += np.repeat(starts[:-1].astype(np.int32), edge_counts)
+    has_ids = any(part.ids is not None for part in parts)
+    return Games(
+        joined([part.priority for part in parts], np.int64),
+        joined([part.owner for part in parts], np.uint8),
+        running_offsets(joined([np.diff(part.indptr) for part in parts], np.int32), np.int32),
+        successors,
+        running_offsets(joined([np.diff(part.offsets) for part in parts], np.int64)),
+        joined([part.is_min for part in parts], bool),
+        joined([part.initial for part in parts], np.int32),
+        joined([part.vertex_ids() for part in parts], np.int64) if has_ids else None,
+        join_names([(part.names, len(part.owner)) for part in parts]),
+    )
+
+
+def validated(raw: Games) -> Games:
+    """Return a private copy of arrays from outside, or raise InvalidGame with what is wrong."""
+    priority = integers("priority", raw.priority, np.int64, (0, MAX_NUMBER))
+    n = len(priority)
+    successors = integers("successors", raw.successors, np.int32, (0, max(n - 1, 0)))
+    require_within_limits(n, len(successors))
+    owner = integers("owner", raw.owner, np.uint8, (0, 1), n)
+    indptr = integers("indptr", raw.indptr, np.int32, (0, MAX_EDGES), n + 1)
+    if indptr[0] != 0 or indptr[-1] != len(successors):
+        raise InvalidGame(f"indptr must run from 0 to {len(successors)}, the number of successors")
+    if n and (degrees := np.diff(indptr)).min() <= 0:
+        vertex = degrees.argmin()
+        fault = "has no successor" if degrees[vertex] == 0 else "has a decreasing indptr"
+        raise InvalidGame(f"vertex {vertex} {fault}")
+
+    offsets = integers("offsets", [0, n] if raw.offsets is None else raw.offsets, np.int64, (0, n))
+    sizes = np.diff(offsets)
+    if len(offsets) == 0 or offsets[0] != 0 or offsets[-1] != n or (sizes <= 0).any():
+        raise InvalidGame("a game needs at least one vertex, and every vertex a game")
+    if len(sizes) > 1:
+        game = row_numbers(offsets)
+        if (game[successors] != np.repeat(game, np.diff(indptr))).any():
+            raise InvalidGame("an edge leads from one game of the batch into another")
+    initial = integers("initial", raw.initial, np.int32, (0, max(n - 1, 0)), len(sizes))
+    if (initial >= sizes).any():
+        raise InvalidGame("an initial vertex is outside its game")
+    is_min = integers("is_min", raw.is_min, bool, (0, 1), len(sizes))
+    ids, names = _validated_ids(raw.ids, offsets), _validated_names(raw.names, n)
+    return Games(priority, owner, indptr, successors, offsets, is_min, initial, ids, names)
+
+
+def _validated_ids(raw: Any, offsets: Integers) -> Integers | None:
+    if raw is None:
+        return None
+    ids = integers("ids", raw, np.int64, (0, MAX_NUMBER), int(offsets[-1]))
+    falls = ids[1:] <= ids[:-1]
+    falls[offsets[1:-1] - 1] = False
+    if falls.any():
+        vertex = falls.argmax() + 1
+        raise InvalidGame(f"ids must ascend, but {ids[vertex]} follows {ids[vertex - 1]}")
+    return ids
+
+
+def _validated_names(raw: Names | None, vertices: int) -> Names | None:
+    if raw is None:
+        return None
+    text = integers("the text of the names", raw.text, np.uint8, (0, 255))
+    names = Names(text, integers("names", raw.lengths, np.int64, (-1, len(text)), vertices))
+    if names.offsets()[-1] != len(text):
+        raise InvalidGame("the lengths of the names do not add up to their text")
+    return names
