@@ -46,7 +46,9 @@ def find_bad_edge(edges: Edges, nodes: int) -> int | None:
         component = _components(source[rank <= middle], target[rank <= middle], nodes)
         is_early = component[source] == component[target]
         low, high = np.where(is_early, low, middle + 1), np.where(is_early, middle, high)
-        source, target = (np.where(is_early, end, nodes + component[end]) for end in (source, target))
+        source, target = (
+            np.where(is_early, end, nodes + component[end]) for end in (source, target)
+        )
     return None
 
 

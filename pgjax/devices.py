@@ -52,7 +52,9 @@ def _full(gpu: int) -> DeviceError:
 
 
 def _broken(what: str, error: Exception) -> DeviceError:
-    return DeviceError(f"{what} is installed but does not work ({_first_line(error)}); run {_INSTALL}")
+    return DeviceError(
+        f"{what} is installed but does not work ({_first_line(error)}); run {_INSTALL}"
+    )
 
 
 def _first_line(detail: object) -> str:
@@ -65,7 +67,6 @@ def _open_cupy(gpu: int) -> Backend:
         raise _no_package("CuPy")
     try:
         import cupy
-
         from pgjax_kernels.backends.cupy_backend import CupyBackend
 
         count = cupy.cuda.runtime.getDeviceCount()

@@ -41,9 +41,14 @@ class Allowance:
 
 def choose(options: Options, vertices: int, size: int, may_try: bool = True) -> Choice:
     """Choose where to solve. A GPU that was asked for is used, or the reason is raised."""
-    backends = SOLVERS[options.solver].backends if options.solver != AUTO else SOLVERS["zlk"].backends
+    backends = (
+        SOLVERS[options.solver].backends if options.solver != AUTO else SOLVERS["zlk"].backends
+    )
     backend, wants_gpu = options.backend, options.device.startswith("gpu")
-    if (wants_gpu and backend in ("numba", "numpy")) or (options.device, backend) == ("cpu", "cupy"):
+    if (wants_gpu and backend in ("numba", "numpy")) or (options.device, backend) == (
+        "cpu",
+        "cupy",
+    ):
         raise InvalidOption(f"the {backend} backend does not run on device {options.device}")
     if backend not in ("auto", *backends) or (wants_gpu and "jax" not in backends):
         raise _no_such_program(options.solver, backend if backend != "auto" else "cupy")
@@ -71,7 +76,9 @@ def choose(options: Options, vertices: int, size: int, may_try: bool = True) -> 
 
 
 def _on_cpu(backend: str, reason: str) -> Choice:
-    return Choice(backend, "cpu", reason, None if backend == "numba" else open_backend(backend, None))
+    return Choice(
+        backend, "cpu", reason, None if backend == "numba" else open_backend(backend, None)
+    )
 
 
 def _on_gpu(backends: tuple[str, ...], gpu: int, reason: str) -> Choice:
@@ -89,5 +96,9 @@ def _on_gpu(backends: tuple[str, ...], gpu: int, reason: str) -> Choice:
 
 def _no_such_program(solver: str, backend: str) -> InvalidOption:
     others = ", ".join(name for name, other in SOLVERS.items() if backend in other.backends)
-    kind = "compiled form" if backend == "numba" else "array program, so it runs only on a CPU, with numba"
+    kind = (
+        "compiled form"
+        if backend == "numba"
+        else "array program, so it runs only on a CPU, with numba"
+    )
     return InvalidOption(f"{solver} has no {kind}; these have one: {others}")

@@ -29,7 +29,9 @@ def free_memory() -> int:
     bounds = [psutil.virtual_memory().available]
     for limit, used in _CGROUPS:
         with suppress(OSError, ValueError, KeyError):  # No such limit.
-            usage = dict(map(str.split, Path(limit).with_name("memory.stat").read_text().splitlines()))
+            usage = dict(
+                map(str.split, Path(limit).with_name("memory.stat").read_text().splitlines())
+            )
             bounds.append(int(Path(limit).read_text()) - int(usage[used]))
     if sys.platform == "linux":
         process = psutil.Process()

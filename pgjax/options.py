@@ -43,7 +43,9 @@ class Options:
         if self.threads is not None:
             whole_number("threads", self.threads, 1, _MOST_THREADS)
         if self.timeout is not None and not (isinstance(self.timeout, Real) and self.timeout > 0):
-            raise InvalidOption(f"timeout must be a positive number of seconds, not {self.timeout!r}")
+            raise InvalidOption(
+                f"timeout must be a positive number of seconds, not {self.timeout!r}"
+            )
         if self.inflate and self.compress:
             raise InvalidOption("inflate and compress undo each other; choose one")
 

@@ -103,7 +103,9 @@ def solve_game(
     if options.solver != AUTO and not job.solved_by:
         job.counts = dict.fromkeys(solver.program(job.choice.backend).counts, 0) | job.counts
     return outcome, {
-        "solver": job.solved_by[-1] if job.solved_by and job.solved_by[-1] in SOLVERS else options.solver,
+        "solver": job.solved_by[-1]
+        if job.solved_by and job.solved_by[-1] in SOLVERS
+        else options.solver,
         "solved_by": reduction.solved_by + job.solved_by,
         "backend": job.choice.backend,
         "device": job.choice.device,
@@ -150,7 +152,9 @@ def _solve_rest(arena: Arena, job: Job) -> Outcome:
         return run_solver(arena)
     from pgjax.preprocess.components import solve_by_components
 
-    outcome, components = solve_by_components(arena, run_solver, lambda many: run_solver(many, True))
+    outcome, components = solve_by_components(
+        arena, run_solver, lambda many: run_solver(many, True)
+    )
     job.counts["components"] = components
     job.solved_by.insert(0, "scc")
     return outcome

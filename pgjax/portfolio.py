@@ -81,7 +81,9 @@ def _take_turns(arena: Arena, job: Job) -> tuple[Outcome, bool]:
 
 
 def _enter(solver: Solver, arena: Arena, job: Job) -> _Contender:
-    reduction = reduce(arena, Steps(odd_cycles=solver.steps.odd_cycles, compress=solver.steps.compress))
+    reduction = reduce(
+        arena, Steps(odd_cycles=solver.steps.odd_cycles, compress=solver.steps.compress)
+    )
     return _Contender(solver, reduction, reduction.rest and job.start(solver, reduction.rest))
 
 

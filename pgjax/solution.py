@@ -10,6 +10,9 @@ from pgjax.checks import integers
 from pgjax.errors import InvalidSolution
 from pgjax_kernels.arena import EVEN, NO_MOVE, ODD, UNDECIDED, Integers, Outcome
 
+#: What `Solution.stats` holds besides the algorithm's own counts.
+COMMON_STATS = ("solver", "solved_by", "backend", "device", "threads", "reason", "seconds")
+
 
 class Solution:
     """Who wins each vertex, and how. `pgjax.verify` says whether that is true of a game.

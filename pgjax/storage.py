@@ -21,7 +21,9 @@ class Names(NamedTuple):
     @classmethod
     def encode(cls, names: Sequence[str | None]) -> "Names":
         encoded = [b"" if name is None else name.encode() for name in names]
-        lengths = [-1 if name is None else len(text) for name, text in zip(names, encoded, strict=True)]
+        lengths = [
+            -1 if name is None else len(text) for name, text in zip(names, encoded, strict=True)
+        ]
         return cls(np.frombuffer(b"".join(encoded), np.uint8).copy(), np.array(lengths, np.int64))
 
     @classmethod
@@ -41,7 +43,9 @@ class Names(NamedTuple):
 
     def take(self, vertices: Integers) -> "Names":
         lengths = self.lengths[vertices]
-        return Names(self.text[concatenated_ranges(self.offsets()[vertices], lengths.clip(0))], lengths)
+        return Names(
+            self.text[concatenated_ranges(self.offsets()[vertices], lengths.clip(0))], lengths
+        )
 
 
 def _decode(name: bytes) -> str:

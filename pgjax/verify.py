@@ -39,7 +39,9 @@ def check(games: Games, outcome: Outcome, partial: bool) -> None:
         if not partial:
             _forbid(games, ~is_decided, "has no winner")
         _forbid(games, owner_wins & (strategy == NO_MOVE), "is won by its owner, but has no move")
-        _forbid(games, ~owner_wins & (strategy != NO_MOVE), "has a move, but its owner does not win")
+        _forbid(
+            games, ~owner_wins & (strategy != NO_MOVE), "has a move, but its owner does not win"
+        )
 
         source = np.repeat(np.arange(len(winner), dtype=np.int32), np.diff(games.indptr))
         is_chosen = games.successors == strategy[source]

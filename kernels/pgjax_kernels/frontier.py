@@ -80,7 +80,9 @@ def _go_wide(ops: Backend, graph: Graph, wide: WideStep, widest: int, spread: _S
         load = weight.sum(dtype=xp.int32).astype(xp.int64)
         return _Spread(state, changed, load, spread.fuel - (graph.size + STEP_COST))
 
-    return ops.while_loop(partial(_has_load, widest, None), step, spread) if widest else step(spread)
+    return (
+        ops.while_loop(partial(_has_load, widest, None), step, spread) if widest else step(spread)
+    )
 
 
 def _go_thin(

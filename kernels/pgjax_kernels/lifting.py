@@ -40,7 +40,9 @@ def new_turn(
         slot = graph.games.row * words + word if graph.is_batch else word
         caps = ops.scatter("add", xp.zeros(games * words, xp.int64), slot, unit, is_counted)
     guards = guard_bits(ops, width)
-    rule = layout._replace(width=width, guards=guards, bias=guards[:, None] - caps.reshape(-1, words))
+    rule = layout._replace(
+        width=width, guards=guards, bias=guards[:, None] - caps.reshape(-1, words)
+    )
     return Turn(entries, rule, (word, unit), graph.owner == player, may_rise)
 
 

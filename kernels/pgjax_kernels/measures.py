@@ -54,7 +54,9 @@ def prog_small(
     room = ~(source + rule.bias) & rule.guards[:, None] & kept
     carried_to = xp.where(room != 0, column, words).min(axis=1)[:, None]
     step = (room & -room) >> (rule.width[:, None] - 1)
-    counted = xp.where(column == carried_to, (source & -step) + step, source * (column > carried_to))
+    counted = xp.where(
+        column == carried_to, (source & -step) + step, source * (column > carried_to)
+    )
     is_own = (priority & 1 == rule.player)[:, None]
     is_top = (source[:, -1:] == TOP) | (is_own & (carried_to == words))
     return xp.where(is_top, TOP, xp.where(is_own, counted, source & kept))

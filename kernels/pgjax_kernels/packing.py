@@ -125,10 +125,10 @@ def _lay_out(arena: Arena, kind: int, table: Integers) -> None:
 def compare_rows(table: Integers, first: int, second: int) -> int:
     """Return -1, 0 or 1 as row `first` is below, equal to or above row `second`."""
     word = table.shape[1] - 1
-    left, right = table[first, np.uint32(word)], table[second, np.uint32(word)]
+    left, right = table[first, word], table[second, word]
     while word > 0 and left == right and left != TOP:
         word -= 1
-        left, right = table[first, np.uint32(word)], table[second, np.uint32(word)]
+        left, right = table[first, word], table[second, word]
     return (left > right) - (left < right)
 
 

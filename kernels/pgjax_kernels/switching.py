@@ -49,5 +49,7 @@ def _arg_best(
 
     start = values.shape[1] - 1, is_tied
     is_one_word = values.shape[1] == 1
-    _, is_tied = narrow(start) if is_one_word else ops.while_loop(lambda c: c[0] >= 0, narrow, start)
+    _, is_tied = (
+        narrow(start) if is_one_word else ops.while_loop(lambda c: c[0] >= 0, narrow, start)
+    )
     return xp.maximum(ops.reduce_rows("max", xp.where(is_tied, target, 0), rows), 0)

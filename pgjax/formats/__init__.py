@@ -3,9 +3,10 @@
 import os
 
 from pgjax.checks import one_of, require_type
-from pgjax.errors import FormatError, InvalidOption
+from pgjax.errors import FormatError, InvalidOption, PgjaxError
 from pgjax.formats.pgsolver import parse_game, parse_solution, print_game, print_solution
-from pgjax.formats.streams import COMPRESSORS, Place, name_of, reading, writing
+from pgjax.formats.statements import begins_like_game
+from pgjax.formats.streams import COMPRESSORS, Place, name_of, reading, text_chunks, writing
 from pgjax.game import PARITIES, Game
 from pgjax.solution import Solution
 
@@ -54,12 +55,13 @@ def write(
         require_type("solution", solution, Solution)
         if format == "pg":
             raise InvalidOption("a PGSolver game file cannot hold a solution; use npz or dot")
-    outcome = solution and solution._checked(game.num_vertices)
+    outcome = solution._checked(game.num_vertices) if solution else None
     if format == "npz":
         from pgjax.batch import GameBatch, SolutionBatch
         from pgjax.formats.npz import save_batch
 
-        results = solution and outcome and SolutionBatch._of_one(outcome, solution.stats)
+        stats = solution.stats if solution else {}
+        results = SolutionBatch._for(game._games, outcome, stats=stats) if outcome else None
         return save_batch(target, GameBatch([game]), results)
     with writing(target) as file:
         if format == "pg":
@@ -97,3 +99,14 @@ def format_of(target: Place) -> str:
     if suffix in COMPRESSORS:
         suffix = os.path.splitext(stem)[1]
     return {".npz": "npz", ".dot": "dot", ".gv": "dot"}.get(suffix, "pg")
+
+
+def holds_game(path: str) -> bool:
+    """Tell whether a file begins like a game, even a faulty one, and so must not be overwritten."""
+    if path == "-" or not os.path.isfile(path):
+        return False
+    try:
+        with reading(path) as source:
+            return source.is_zip or begins_like_game(next(text_chunks(source)))
+    except PgjaxError:
+        return True  # What cannot be looked at is not ours to destroy.

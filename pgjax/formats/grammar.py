@@ -167,7 +167,9 @@ def _number(text: Integers, start: int) -> tuple[int, int]:
 
 
 @inline
-def _name(text: Integers, position: int, is_final: bool, name: Integers, end: int) -> tuple[int, int]:
+def _name(
+    text: Integers, position: int, is_final: bool, name: Integers, end: int
+) -> tuple[int, int]:
     """Copy a name to `name[end:]`; return the position after it and its end, or -1 if unclosed."""
     backslashes, last_quote, end_at_last_quote = 0, -1, -1
     while not _ends_line(text, position):

@@ -66,7 +66,9 @@ def parse_game(source: Source, is_min: bool, dead_ends_lose: bool) -> Games:
     _warn_of_doubts(file, highest)
     ids = None if highest == file.rows - 1 else sorted_ids
     offsets = np.array([0, file.rows])
-    return Games(priority, owner, indptr, successors, offsets, np.array([is_min]), initial, ids, names)
+    return Games(
+        priority, owner, indptr, successors, offsets, np.array([is_min]), initial, ids, names
+    )
 
 
 def _order_by_id(file: Statements, ids: Integers) -> Integers:
@@ -141,7 +143,9 @@ def parse_solution(source: Source, game: Games) -> Outcome:
 def print_game(file: IO[bytes], game: Games) -> None:
     ids = game.vertex_ids()
     if game.names is not None and np.isin(game.names.text, (10, 13)).any():
-        raise InvalidGame("a name has a line break, which the PGSolver format cannot hold; use .npz")
+        raise InvalidGame(
+            "a name has a line break, which the PGSolver format cannot hold; use .npz"
+        )
     start = f"start {ids[game.initial[0]]};\n" if game.initial[0] else ""
     file.write(f"parity {ids[-1]};\n{start}".encode())
     successors = game.successors if game.ids is None else ids[game.successors]

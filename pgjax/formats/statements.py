@@ -21,6 +21,7 @@ from pgjax_kernels.cpu.jit import Kernel
 
 #: A file with no more statements than this, and of a few chunks at most, is interpreted.
 _FEW_STATEMENTS, _FEW_BYTES = 1100, 3 << 20
+_GLIMPSE = 1 << 16
 _ROWS_AT_ONCE = 1 << 16
 _VARIABILITY = "this is a variability parity game, which pgjax does not solve"
 _FOREIGN_WORDS = {
@@ -73,7 +74,9 @@ class Statements:
         starts = np.cumsum([0, *map(len, pieces)])
         if all(isinstance(p, range) and p.start == s for p, s in zip(pieces, starts, strict=False)):
             return None
-        self._pieces["id"] = [np.arange(p.start, p.stop) if isinstance(p, range) else p for p in pieces]
+        self._pieces["id"] = [
+            np.arange(p.start, p.stop) if isinstance(p, range) else p for p in pieces
+        ]
         return self.take("id", np.int64)
 
     def take_names(self) -> Names | None:
@@ -90,14 +93,23 @@ class Statements:
             raise self.error(table.lines[row], cause)
         require_within_limits(self.rows + rows, self.items + items, self.name)
         lengths = table.name_lengths[:rows]
-        names = Names(table.name_text[:name_bytes].copy(), lengths.copy()) if lengths.max() >= 0 else None
+        names = (
+            Names(table.name_text[:name_bytes].copy(), lengths.copy())
+            if lengths.max() >= 0
+            else None
+        )
         pieces = {
             "id": _as_range(ids),
             "lines": _as_range(table.lines[:rows]),
-            "item_ends": np.add(table.item_ends[:rows], self.items, dtype=np.int32, casting="unsafe"),
+            "item_ends": np.add(
+                table.item_ends[:rows], self.items, dtype=np.int32, casting="unsafe"
+            ),
             "items": _narrowed(table.items[:items]),
             "names": (names, rows),
-            **{name: _narrowed(column) for name, column in zip(self.kind.fields[1:], others, strict=True)},
+            **{
+                name: _narrowed(column)
+                for name, column in zip(self.kind.fields[1:], others, strict=True)
+            },
         }
         for column, piece in pieces.items():
             self._pieces.setdefault(column, []).append(piece)
@@ -124,7 +136,9 @@ def read_statements(source: Source, kind: Kind) -> Statements:
         if chunk is not None:
             waiting.append(chunk)
             waiting_bytes += len(chunk)
-            if waiting_bytes < len(carried):  # Scan a long statement again only once it has doubled.
+            if waiting_bytes < len(
+                carried
+            ):  # Scan a long statement again only once it has doubled.
                 continue
         length = len(carried) + waiting_bytes
         kept = 30 * statements.rows + 8 * statements.items
@@ -135,7 +149,12 @@ def read_statements(source: Source, kind: Kind) -> Statements:
         table.state[:], table.state[LINE] = 0, line
         _scan_text(scan, text, chunk is None, table, statements)
         statements.add(table)
-        carried, line, waiting, waiting_bytes = text[table.state[POSITION] : -1], table.state[LINE], [], 0
+        carried, line, waiting, waiting_bytes = (
+            text[table.state[POSITION] : -1],
+            table.state[LINE],
+            [],
+            0,
+        )
     statements.lacks_end = bool(table.state[grammar.LACKS_END])
     return statements
 
@@ -181,7 +200,9 @@ def _note_word(text: bytes, table: Table, statements: Statements) -> None:
         expected = f"expected a vertex or '{statements.kind.header}', found {_found(text, start)}"
         raise statements.error(line, cause or _FOREIGN_WORDS.get(word, expected))
     if word in statements.words:
-        raise statements.error(line, f"a second '{word}'; the first is on line {statements.words[word][1]}")
+        raise statements.error(
+            line, f"a second '{word}'; the first is on line {statements.words[word][1]}"
+        )
     if number < 0:
         raise statements.error(line, f"'{word}' needs a number from 0 to {MAX_NUMBER}")
     statements.words[word] = number, line
@@ -189,13 +210,14 @@ def _note_word(text: bytes, table: Table, statements: Statements) -> None:
 
 def _explain(status: int, text: bytes, table: Table, kind: Kind) -> str:
     position, index = table.state[[POSITION, FIELD]].tolist()
-    part, rest = (*kind.fields, kind.item)[index], text[position : position + 2]
+    part = (*kind.fields, kind.item)[index if status < grammar.NO_SEMICOLON else -1]
+    rest = text[position : position + 2]
     if status == grammar.OPEN_NAME:
         return "the name is not closed by a quote"
     if status == grammar.TOO_LARGE:
         return f"the {part} is too large: the limit on a number is {MAX_NUMBER}"
     if re.match(rb"-[0-9]", rest):
-        return f"negative {part if status == grammar.NO_NUMBER else kind.item}"
+        return f"negative {part}"
     if status == grammar.NO_SEMICOLON:
         expected = f"no semicolon (or comma) before {_found(text, position)}"
         return _VARIABILITY if rest.startswith(b"|") else expected
@@ -216,7 +238,9 @@ def write_statements(
 ) -> None:
     """Write a statement for each row: its `fields`, its part of `items`, and its name."""
     rows = len(indptr) - 1
-    render = grammar.render.sized(2 * (len(fields) * rows + len(items)) if rows > _FEW_STATEMENTS else rows)
+    render = grammar.render.sized(
+        2 * (len(fields) * rows + len(items)) if rows > _FEW_STATEMENTS else rows
+    )
     name_start = 0
     for first in range(0, rows, _ROWS_AT_ONCE):
         last = min(first + _ROWS_AT_ONCE, rows)
@@ -231,7 +255,22 @@ def write_statements(
             names.text[name_start:name_end] if names else np.empty(0, np.uint8),
             lengths,
         )
-        room = 20 * (table.fields.size + len(table.items)) + 2 * len(table.name_text) + 4 * len(lengths)
+        room = (
+            20 * (table.fields.size + len(table.items))
+            + 2 * len(table.name_text)
+            + 4 * len(lengths)
+        )
         text = np.empty(room, np.uint8)
         file.write(text[: render(table, text)].data)
         name_start = name_end
+
+
+def begins_like_game(text: bytes) -> bool:
+    """Tell a game from a solution, or from other text, by its first statement."""
+    text = text[:_GLIMPSE] + b"\0"
+    table = _new_table(GAME, len(text))
+    status = grammar.scan.interpret(np.frombuffer(text, np.uint8), True, table)
+    if table.state[ROWS] > 0:  # Without a header, only a game lists something after three numbers.
+        return bool(table.state[ITEMS] > 0)
+    word = text[table.state[grammar.WORD_START] :].lower()
+    return status == grammar.WORD and re.match(rb"(parity|start|init|confs)\b", word) is not None

@@ -135,14 +135,15 @@ def _read_archive(archive: IO[bytes], name: str) -> bytes:
 
 
 @contextmanager
-def writing(place: Place) -> Iterator[IO[bytes]]:
+def writing(place: Place, may_compress: bool = True) -> Iterator[IO[bytes]]:
     """Open an output, compressed as its suffix says. A path is written whole or not at all."""
     name = name_of(place, "standard output")
     try:
         with memory_errors(f"writing {name}"), ExitStack() as stack:
             if isinstance(place, str | os.PathLike) and place != "-":
                 file = stack.enter_context(_replacing(name))
-                if module := COMPRESSORS.get(os.path.splitext(name)[1].lower()):
+                module = COMPRESSORS.get(os.path.splitext(name)[1].lower())
+                if module and may_compress:
                     file = stack.enter_context(import_module(module).open(file, "wb"))
                 yield file
             else:
@@ -193,3 +194,10 @@ def _replacing(path: str) -> Iterator[IO[bytes]]:
 
 def _cause(error: Exception) -> str:
     return (getattr(error, "strerror", None) or str(error)).lower()
+
+
+def make_folder(path: str) -> None:
+    try:
+        os.makedirs(path, exist_ok=True)
+    except OSError as error:
+        raise FileError(f"cannot make the folder {path}: {_cause(error)}") from error

@@ -43,7 +43,9 @@ def solve_by_components(arena: Arena, solve_one: Solve, attempt_many: Solve) -> 
     is_small = (sizes > 1) & (sizes <= _SMALL)
     if is_small.sum() > 1:
         vertices = members[concatenated_ranges(bounds[:-1][is_small], sizes[is_small])]
-        batch = induced(arena, vertices.astype(np.int64), running_offsets(sizes[is_small]), position)
+        batch = induced(
+            arena, vertices.astype(np.int64), running_offsets(sizes[is_small]), position
+        )
         restore(alone, vertices.view(np.int32), attempt_many(batch))
 
     closure, component = new_closure(arena, undecided(arena.vertices)), -1
@@ -66,7 +68,9 @@ def _decompose(arena: Arena, search: Search) -> None:
 
 
 @Kernel
-def _settle(closure: Closure, members: Integers, bounds: Integers, alone: Outcome, first: int) -> int:
+def _settle(
+    closure: Closure, members: Integers, bounds: Integers, alone: Outcome, first: int
+) -> int:
     """Decide components from `first` on, and return the first one that needs a solver."""
     arena, outcome, stack = closure.arena, closure.outcome, closure.stack
     for component in range(first, len(bounds) - 1):
@@ -96,7 +100,10 @@ def _give_to(closure: Closure, player: int, vertices: Integers) -> None:
     for vertex in vertices:
         outcome.strategy[vertex] = NO_MOVE
         for edge in range(arena.indptr[vertex], arena.indptr[vertex + 1]):
-            if arena.owner[vertex] == player and outcome.winner[arena.successors[edge]] == UNDECIDED:
+            if (
+                arena.owner[vertex] == player
+                and outcome.winner[arena.successors[edge]] == UNDECIDED
+            ):
                 outcome.strategy[vertex] = arena.successors[edge]
     for vertex in vertices:
         outcome.winner[vertex] = player

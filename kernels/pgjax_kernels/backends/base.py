@@ -41,6 +41,7 @@ class Backend(ABC):
     #: The array namespace.
     xp: Any
     is_gpu = False
+    device_name = "cpu"
 
     def scope(self) -> AbstractContextManager[Any]:
         """Enter this around all use of the backend. It raises MemoryError when memory is out."""

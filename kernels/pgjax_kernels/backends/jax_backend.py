@@ -28,6 +28,7 @@ class JaxBackend(Backend):
     def __init__(self, device: Any) -> None:
         self.device = device
         self.is_gpu = device.platform != "cpu"
+        self.device_name = device.device_kind
         self._compiled: dict[Any, Any] = {}
 
     @contextmanager
@@ -58,7 +59,9 @@ class JaxBackend(Backend):
             log.debug("tracing %s", function.__name__)
             lowered = jax.jit(partial(function, self, options)).lower(*arguments)
             # JAX does not say beforehand whether its cache will hit. A hit is quick.
-            notice = threading.Timer(1, log.info, ["compiling a JAX program for games of this size"])
+            notice = threading.Timer(
+                1, log.info, ["compiling a JAX program for games of this size"]
+            )
             notice.daemon = True
             notice.start()
             try:

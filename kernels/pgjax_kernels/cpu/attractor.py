@@ -11,7 +11,7 @@ import numpy as np
 from pgjax_kernels.arena import NO_MOVE, Integers
 from pgjax_kernels.cpu.atomics import compare_and_swap, prefetch
 from pgjax_kernels.cpu.board import Aim, Board, find_escape, is_open, move_to_goal
-from pgjax_kernels.cpu.jit import Kernel, helper, inline
+from pgjax_kernels.cpu.jit import helper, inline
 from pgjax_kernels.cpu.meter import WORK
 from pgjax_kernels.cpu.predecessors import assign_slots, count_targets, file_sources
 from pgjax_kernels.cpu.team import hand_in, has_helpers, job_arrives, join, post, take
@@ -80,7 +80,7 @@ def _pull(board: Board, aim: Aim, first: int, last: int, found: Integers, end: i
     """
     is_backwards, highest = board.ledger[_SWEEPS] & 1, len(board.mark) - 1
     for step in range(first, last):
-        vertex = np.uint32(highest - step if is_backwards else step)
+        vertex = highest - step if is_backwards else step
         if not is_open(aim, board.mark[vertex]):
             continue
         if board.arena.owner[vertex] == aim.player:
@@ -91,12 +91,12 @@ def _pull(board: Board, aim: Aim, first: int, last: int, found: Integers, end: i
         elif find_escape(board, aim, vertex) != NO_MOVE:
             continue
         board.mark[vertex] = aim.mark
-        found[np.uint32(end)] = vertex
+        found[end] = vertex
         end += 1
     return end
 
 
-@inline
+@helper
 def _push(
     board: Board, aim: Aim, first: int, last: int, found: Integers, end: int, is_shared: bool
 ) -> int:
@@ -105,7 +105,7 @@ def _push(
     for index in range(first, last):
         if index + 16 < last:
             _fetch_ahead(board, index)
-        target = board.queue[np.uint32(index)]
+        target = board.queue[index]
         for slot in range(lists.indptr[target], lists.indptr[target + 1]):
             vertex = lists.sources[slot]
             mark = board.mark[vertex]
@@ -119,7 +119,7 @@ def _push(
             elif not compare_and_swap(board.mark, vertex, mark, aim.mark):
                 continue
             board.strategy[vertex] = target
-            found[np.uint32(end)] = vertex
+            found[end] = vertex
             end += 1
     return end
 
@@ -178,7 +178,7 @@ def _work(board: Board, worker: int) -> None:
         chunk = take(team)
 
 
-@Kernel
+@helper
 def assist(board: Board, worker: int) -> None:
     """Help with the attractors on `board` for as long as there are jobs."""
     while job_arrives(board.team):

@@ -73,7 +73,7 @@ def order_by_priority(priority: Integers) -> ByPriority:
         indptr[value] += indptr[value - 1]
     vertices = np.empty(len(priority), np.uint32)
     for vertex in range(len(priority)):
-        slot = np.uint32(indptr[priority[vertex]] - 1)
+        slot = indptr[priority[vertex]] - 1
         indptr[priority[vertex]] = slot
         vertices[slot] = vertex
     return ByPriority(vertices, indptr)
@@ -123,7 +123,7 @@ def find_escape(board: Board, aim: Aim, vertex: int) -> int:
     is_watched = last - first > _FEW_EDGES
     edge = first + board.watch[vertex] if is_watched else first
     for _ in range(first, last):
-        successor = arena.successors[np.uint32(edge)]
+        successor = arena.successors[edge]
         if is_open(aim, board.mark[successor]):
             if is_watched:
                 board.watch[vertex] = edge - first
@@ -144,7 +144,7 @@ def stays_in_region(board: Board, aim: Aim, vertex: int) -> bool:
 @inline
 def next_free(board: Board, order: ByPriority, cursor: int) -> int:
     """Move a cursor down `order.vertices` to a free vertex. There must be one."""
-    while board.mark[order.vertices[np.uint32(cursor)]] != FREE:
+    while board.mark[order.vertices[cursor]] != FREE:
         cursor -= 1
     return cursor
 
@@ -161,12 +161,12 @@ def take_heads(
     top = board.arena.priority[order.vertices[cursor]]
     last = 0 if merge else np.int64(order.indptr[top])
     while cursor >= last:
-        vertex = order.vertices[np.uint32(cursor)]
+        vertex = order.vertices[cursor]
         if board.mark[vertex] == FREE:
             if (board.arena.priority[vertex] ^ top) & 1:
                 break
             board.mark[vertex] = mark
-            board.queue[np.uint32(tail)] = vertex
+            board.queue[tail] = vertex
             tail += 1
         cursor -= 1
     return cursor, tail
@@ -177,7 +177,7 @@ def report(board: Board, solved: int, outcome: Outcome) -> None:
     """Write down the first `solved` vertices of the queue as won by their holders."""
     is_whole = solved == len(board.mark)  # Then memory order is faster.
     for index in range(solved):
-        vertex = np.uint32(index) if is_whole else board.queue[index]
+        vertex = index if is_whole else board.queue[index]
         winner = holder(board.mark[vertex])
         outcome.winner[vertex] = winner
         # All ones, which is NO_MOVE, where the owner loses; a branch here would be unpredictable.

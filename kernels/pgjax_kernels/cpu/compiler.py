@@ -19,14 +19,16 @@ from numba.extending import register_jitable
 
 from pgjax_kernels.cache import cache_folder
 from pgjax_kernels.cpu.jit import HELPERS
+from pgjax_kernels.cpu.linking import HelperCompiler, KernelCompiler
 
 log = logging.getLogger("pgjax.compile")
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _registered: set[Callable[..., Any]] = set()
 
 
 def compile_lazily(function: Callable[..., Any]) -> Callable[..., Any]:
     """Return a dispatcher that loads `function` from the cache, or compiles it, when called."""
-    dispatcher: Any = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    dispatcher: Any = numba.njit(nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
     dispatcher._cache = _Cache(function)
     return dispatcher
 
@@ -34,7 +36,7 @@ def compile_lazily(function: Callable[..., Any]) -> Callable[..., Any]:
 def fingerprint(function: Callable[..., Any]) -> str:
     """Digest all that decides the machine code of `function`."""
     here = Path(__file__)
-    files = {here, here.with_name("intrinsics.py"), here.with_name("jit.py")}
+    files = {here.with_stem(name) for name in ("compiler", "intrinsics", "jit", "linking", "lowering")}
     facts = {f"{numba.__version__} {vars(numba.config)['BOUNDSCHECK']}"}
     seen, waiting = {function}, [function]
     while waiting:
@@ -66,7 +68,7 @@ def _register_helpers() -> None:
     for function, options in list(HELPERS.items()):
         if function not in _registered:
             _registered.add(function)
-            register_jitable(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+            register_jitable(pipeline_class=HelperCompiler, **_OPTIONS, **options)(function)
 
 
 class _Locator(caching._CacheLocator):

@@ -55,7 +55,7 @@ def lower_cap(measure: Measure, priority: int) -> None:
 @inline
 def prog(measure: Measure, table: Integers, source: int, priority: int, result: int) -> None:
     """Write to row `result` the least measure of a vertex that moves to row `source`."""
-    last = np.uint32(table.shape[1] - 1)
+    last = table.shape[1] - 1
     if table[source, last] == TOP:
         table[result, last] = TOP
     elif measure.kind == SMALL:

@@ -51,10 +51,10 @@ def _renumber_game(priority: Integers, reverse: bool, merge: bool, renumbered: I
         return False
     table = np.zeros(highest + 1, np.int32)
     for vertex in range(len(priority)):
-        table[np.uint64(priority[vertex])] = 1
+        table[priority[vertex]] = 1
     _number_used_values(table, reverse, merge)
     for vertex in range(len(priority)):
-        renumbered[vertex] = table[np.uint64(priority[vertex])]
+        renumbered[vertex] = table[priority[vertex]]
     return True
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from pgjax_kernels.arena import EVEN, NO_MOVE, Arena, Integers
 from pgjax_kernels.cpu.atomics import atomic_swap, prefetch
-from pgjax_kernels.cpu.jit import Kernel, allocating, helper, inline
+from pgjax_kernels.cpu.jit import allocating, helper, inline
 from pgjax_kernels.cpu.meter import WORK, new_meter
 from pgjax_kernels.cpu.team import (
     Team,
@@ -86,12 +86,12 @@ def switch_all(forest: Forest, first: int, last: int) -> int:
 def _extend(forest: Forest, vertex: int, successor: int) -> None:
     for word in range(forest.value.shape[1]):
         forest.value[vertex, word] = forest.value[successor, word]
-    forest.value[vertex, np.uint32(forest.weights.word[vertex])] += forest.weights.amount[vertex]
+    forest.value[vertex, forest.weights.word[vertex]] += forest.weights.amount[vertex]
 
 
 @inline
 def _clear(forest: Forest, first: int, last: int) -> None:
-    top_word = np.uint32(forest.value.shape[1] - 1)
+    top_word = forest.value.shape[1] - 1
     for vertex in forest.active[first:last]:
         forest.value[vertex, top_word] = TOP
         forest.first_child[vertex] = _NOBODY
@@ -103,10 +103,10 @@ def _link(forest: Forest, first: int, last: int, found: Integers, end: int, shar
     for vertex in forest.active[first:last]:
         if forest.strategy[vertex] == NO_MOVE:
             _extend(forest, vertex, np.uint32(len(forest.active)))
-            found[np.uint32(end)] = vertex
+            found[end] = vertex
             end += 1
             continue
-        parent = np.uint32(forest.strategy[vertex])
+        parent = forest.strategy[vertex]
         if shared:
             forest.sibling[vertex] = atomic_swap(forest.first_child, parent, vertex)
         else:
@@ -123,12 +123,12 @@ def _descend(forest: Forest, first: int, last: int, found: Integers, end: int) -
             soon = forest.first_child[forest.queue[index + 8]]
             prefetch(forest.sibling, soon)
             prefetch(forest.weights.amount, soon)
-        parent = forest.queue[np.uint32(index)]
+        parent = forest.queue[index]
         link = forest.first_child[parent]
         while link != _NOBODY:
-            child = np.uint32(link)
+            child = link
             _extend(forest, child, parent)
-            found[np.uint32(end)] = child
+            found[end] = child
             end += 1
             link = forest.sibling[child]
     return end
@@ -146,7 +146,7 @@ def _switch(forest: Forest, first: int, last: int, found: Integers, end: int) ->
                 best = arena.successors[edge]
         if best != current:
             forest.strategy[vertex] = best
-            found[np.uint32(end)] = vertex
+            found[end] = vertex
             end += 1
     return end
 
@@ -189,7 +189,7 @@ def _work(forest: Forest, worker: int) -> None:
         chunk = take(team)
 
 
-@Kernel
+@helper
 def assist(forest: Forest, worker: int) -> None:
     """Help with the valuations of `forest` for as long as there are jobs."""
     while job_arrives(forest.team):

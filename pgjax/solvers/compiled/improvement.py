@@ -13,10 +13,9 @@ import numpy as np
 
 from pgjax.solvers.compiled.program import Program
 from pgjax_kernels.arena import EVEN, NO_MOVE, ODD, Arena, Integers, Outcome
-from pgjax_kernels.cpu import valuation
 from pgjax_kernels.cpu.jit import allocating, helper
 from pgjax_kernels.cpu.meter import COUNTS, DONE, WORK, may_continue
-from pgjax_kernels.cpu.valuation import Forest, compute_valuations, new_forest, switch_all
+from pgjax_kernels.cpu.valuation import Forest, assist, compute_valuations, new_forest, switch_all
 from pgjax_kernels.packing import TOP
 
 _MAJOR, _MINOR = COUNTS, COUNTS + 1
@@ -96,6 +95,4 @@ def _report(state: State, outcome: Outcome) -> None:
             outcome.strategy[vertex] = forest.strategy[vertex] if is_own else NO_MOVE
 
 
-PROGRAM = Program(
-    _start, _advance, _report, ("major_iterations", "minor_iterations"), valuation.assist
-)
+PROGRAM = Program(_start, _advance, _report, ("major_iterations", "minor_iterations"), assist)

@@ -101,11 +101,11 @@ def _take_turns(state: State) -> None:
 def _lift_for(state: State, side: Side, allowance: int) -> int:
     """Lift vertices from the work list for about `allowance`, and return the work done."""
     arena, table, at, player = state.arena, side.table, side.at, side.measure.player
-    scratch, top_word = np.uint32(len(side.choice)), np.uint32(table.shape[1] - 1)
+    scratch, top_word = len(side.choice), table.shape[1] - 1
     lift_cost = table.shape[1] if side.measure.kind == SMALL else side.measure.fields.count // 2
     work = 0
     while at[_LENGTH] > 0 and work < allowance:
-        vertex = side.work_list[np.uint32(at[_HEAD])]
+        vertex = side.work_list[at[_HEAD]]
         at[_HEAD] = at[_HEAD] + 1 if at[_HEAD] + 1 < scratch else 0
         at[_LENGTH] -= 1
         work += lift_cost
@@ -137,7 +137,7 @@ def _choose_least(arena: Arena, side: Side, vertex: int) -> int:
 def _announce(state: State, side: Side, risen: int) -> int:
     """List the predecessors whose best successor has risen, and return the work done."""
     lists, at, vertices = state.predecessors, side.at, len(side.choice)
-    if side.table[risen, np.uint32(side.table.shape[1] - 1)] == TOP:
+    if side.table[risen, side.table.shape[1] - 1] == TOP:
         side.is_listed[risen] = 1  # For good: there is no need to list it again.
         lower_cap(side.measure, state.arena.priority[risen])
     for slot in range(lists.indptr[risen], lists.indptr[risen + 1]):
@@ -151,7 +151,7 @@ def _announce(state: State, side: Side, risen: int) -> int:
         if not side.is_listed[vertex]:
             side.is_listed[vertex] = 1
             end = at[_HEAD] + at[_LENGTH]
-            side.work_list[np.uint32(end if end < vertices else end - vertices)] = vertex
+            side.work_list[end if end < vertices else end - vertices] = vertex
             at[_LENGTH] += 1
     return 1 + np.int64(lists.indptr[risen + 1]) - lists.indptr[risen]
 
@@ -162,17 +162,17 @@ def _analyse(state: State, side: Side, other: Side) -> None:
     lists, player, height = state.predecessors, side.measure.player, 0
     for vertex in range(len(state.winner)):
         state.is_unstable[vertex] = side.is_listed[vertex]
-        state.stack[np.uint32(height)] = vertex
+        state.stack[height] = vertex
         height += side.is_listed[vertex]
     while height > 0:
         height -= 1
-        target = state.stack[np.uint32(height)]
+        target = state.stack[height]
         for slot in range(lists.indptr[target], lists.indptr[target + 1]):
             source = lists.sources[slot]
             is_driven = state.arena.owner[source] == player or side.choice[source] == target
             if is_driven and not state.is_unstable[source]:
                 state.is_unstable[source] = 1
-                state.stack[np.uint32(height)] = source
+                state.stack[height] = source
                 height += 1
     for vertex in range(len(state.winner)):
         if not state.is_unstable[vertex] and state.winner[vertex] == UNDECIDED:
@@ -188,7 +188,7 @@ def _raise_to_top(state: State, side: Side) -> None:
     for vertex in range(len(state.winner) if state.at[_UNDECIDED_COUNT] else 0):
         if state.winner[vertex] == side.measure.player and side.table[vertex, top_word] != TOP:
             side.table[vertex, top_word] = TOP
-            _announce(state, side, np.uint32(vertex))
+            _announce(state, side, vertex)
 
 
 @helper

@@ -27,20 +27,26 @@ class Program:
         advance: Callable[[Any], Any],
         report: Callable[[Any, Outcome], None],
         counts: tuple[str, ...],
-        assist: Kernel | None = None,
+        assist: Callable[[Any, int], None] | None = None,
     ) -> None:
-        def resume(state: Any, outcome: Outcome) -> Any:
+        def resume(state: Any, outcome: Outcome, worker: int) -> Any:
+            """Lead (as worker 0) or help, and return the state if there is more to lead."""
+            if assist is not None:  # noqa: SIM102  (Numba removes only a branch of this form)
+                if worker > 0:
+                    assist(state.shared, worker)
+                    return None
             state = advance(state)
-            if state.meter[DONE]:
-                report(state, outcome)
-            return state
+            if not state.meter[DONE]:
+                return state
+            report(state, outcome)
+            return None
 
         def solve_games(
             arena: Arena, policy: int, game: int, work: int, outcome: Outcome, tally: Integers
-        ) -> int:
+        ) -> tuple[int, Any]:
             """Solve games from `game` on for about `work`, and return the next game.
 
-            A game that needs more than `work` alone is left undecided.
+            Stop at a game that needs more than `work` alone, and return its state as well.
             """
             spent = 0
             while game < len(arena.offsets) - 1 and spent < work:
@@ -48,26 +54,29 @@ class Program:
                 state = start(_cut_out(arena, first, last), policy, 1)
                 state.meter[LIMIT] = work
                 state = advance(state)
-                if state.meter[DONE]:
-                    part = Outcome(outcome.winner[first:last], outcome.strategy[first:last])
-                    report(state, part)
-                    _shift_moves(part.strategy, first)
-                    for index in range(len(tally)):
-                        tally[index, game] = state.meter[COUNTS + index]
-                spent += state.meter[WORK]
                 game += 1
-            return game
+                if not state.meter[DONE]:
+                    return game, state
+                part = Outcome(outcome.winner[first:last], outcome.strategy[first:last])
+                report(state, part)
+                _shift_moves(part.strategy, first)
+                for index in range(len(tally)):
+                    tally[index, game - 1] = state.meter[COUNTS + index]
+                spent += state.meter[WORK]
+            return game, None
 
         for function in resume, solve_games:
             function.__qualname__ = f"{start.__module__.rpartition('.')[2]}_{function.__name__}"
         self.start, self.resume, self.report = Kernel(start), Kernel(resume), Kernel(report)
         self.solve_games = Kernel(solve_games)
-        self.counts, self.assist = counts, assist
+        self.counts, self.has_helpers = counts, assist is not None
 
 
 @allocating
 def _cut_out(arena: Arena, first: int, last: int) -> Arena:
     """Return one game of a batch, with its vertices numbered from 0."""
+    if len(arena.offsets) == 2:
+        return arena
     first_edge, last_edge = np.int64(arena.indptr[first]), np.int64(arena.indptr[last])
     indptr = _less(arena.indptr[first : last + 1], first_edge)
     successors = _less(arena.successors[first_edge:last_edge], first)

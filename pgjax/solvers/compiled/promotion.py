@@ -18,8 +18,7 @@ from pgjax.solvers.compiled.parking import Parking, clear_parking, new_parking, 
 from pgjax.solvers.compiled.program import Program
 from pgjax.solvers.policies import DELAY, RESET_ALL, RESET_BROKEN, RESET_OPPONENT
 from pgjax_kernels.arena import NO_MOVE, Arena, Integers, Outcome
-from pgjax_kernels.cpu import attractor
-from pgjax_kernels.cpu.attractor import attract
+from pgjax_kernels.cpu.attractor import assist, attract
 from pgjax_kernels.cpu.board import (
     FREE,
     Aim,
@@ -128,7 +127,7 @@ def _open_next_region(state: State) -> None:
         for vertex in heads:
             if board.mark[vertex] == FREE:
                 board.mark[vertex] = aim.mark
-                board.queue[np.uint32(tail)] = vertex
+                board.queue[tail] = vertex
                 tail += 1
     if at[_DEPTH] == 0:
         at[_TOP] = height + 1  # Everything higher is solved.
@@ -177,7 +176,7 @@ def _lowest_escape(state: State, aim: Aim, height: int) -> int:
         for edge in range(arena.indptr[vertex], arena.indptr[vertex + 1]):
             reached = abs(board.mark[arena.successors[edge]])
             if reached > height:
-                lowest = min(lowest, state.target[np.uint32(reached)])
+                lowest = min(lowest, state.target[reached])
     return lowest
 
 
@@ -226,10 +225,10 @@ def _promote(state: State, goal: int) -> None:
         height = abs(board.mark[vertex])
         is_own = holder(board.mark[vertex]) == player
         if is_own:
-            height = state.target[np.uint32(height)]
+            height = state.target[height]
             board.mark[vertex] = mark_of(player, height)
         if height == goal:
-            board.queue[np.uint32(tail)] = vertex
+            board.queue[tail] = vertex
             tail += 1
         elif state.reset == RESET_BROKEN or (is_own and state.reset != RESET_ALL):
             park(state.parking, board, vertex, height)
@@ -262,7 +261,7 @@ def _remove_dominion(state: State, player: int) -> None:
         board.mark[vertex] = FREE
     for vertex in board.queue[start : at[_TAIL]]:
         board.mark[vertex] = aim.mark
-        board.queue[np.uint32(tail)] = vertex
+        board.queue[tail] = vertex
         tail += 1
     state.meter[WORK] += at[_TAIL] - at[_SOLVED]
     tail = attract(board, aim, at[_SOLVED], tail, vertices - tail)
@@ -279,5 +278,5 @@ def _report(state: State, outcome: Outcome) -> None:
 
 
 PROGRAM = Program(
-    _start, _advance, _report, ("promotions", "delayed_promotions", "dominions"), attractor.assist
+    _start, _advance, _report, ("promotions", "delayed_promotions", "dominions"), assist
 )

@@ -23,7 +23,7 @@ from pgjax.solvers.compiled.tangles import (
     new_tangles,
 )
 from pgjax_kernels.arena import EVEN, ODD, Arena, Integers, Outcome
-from pgjax_kernels.cpu import attractor
+from pgjax_kernels.cpu.attractor import assist
 from pgjax_kernels.cpu.board import (
     FREE,
     Aim,
@@ -190,7 +190,7 @@ def _first_component(board: Board, aim: Aim, walk: Walk, head: int, end: int) ->
             place, step, lowest = path[depth, 0], path[depth, 1], min(lowest, path[depth, 2])
             continue
         step += 1
-        successor = np.uint32(board.strategy[vertex]) if is_own else arena.successors[edge]
+        successor = board.strategy[vertex] if is_own else arena.successors[edge]
         if board.mark[successor] != aim.mark:
             continue
         if walk.visit[successor] == _LEAKS:
@@ -252,4 +252,4 @@ def _report(state: State, outcome: Outcome) -> None:
     report(state.shared, state.at[_SOLVED], outcome)
 
 
-PROGRAM = Program(_start, _advance, _report, ("passes", "tangles", "dominions"), attractor.assist)
+PROGRAM = Program(_start, _advance, _report, ("passes", "tangles", "dominions"), assist)

@@ -14,8 +14,7 @@ import numpy as np
 
 from pgjax.solvers.compiled.program import Program
 from pgjax_kernels.arena import EVEN, NO_MOVE, Arena, Integers, Outcome
-from pgjax_kernels.cpu import attractor
-from pgjax_kernels.cpu.attractor import attract
+from pgjax_kernels.cpu.attractor import assist, attract
 from pgjax_kernels.cpu.board import (
     FREE,
     Aim,
@@ -93,7 +92,7 @@ def _enter(state: State, call: Integers, child: Integers) -> None:
         head = tail
         cursor, tail = take_heads(board, order, cursor, aim.mark, tail, state.optimised)
         for vertex in board.queue[head:tail]:
-            state.heads[np.uint32(heads)] = vertex
+            state.heads[heads] = vertex
             heads += 1
         tail = attract(board, aim, head, tail, vertices - tail)
         if tail == vertices or not state.optimised:
@@ -145,7 +144,7 @@ def _attract_heads(board: Board, aim: Aim, heads: Integers, has_goal: bool) -> i
         board.strategy[vertex] = move
         if is_attracted:
             board.mark[vertex] = aim.mark
-            board.queue[np.uint32(tail)] = vertex
+            board.queue[tail] = vertex
             tail += 1
     return tail
 
@@ -165,7 +164,7 @@ def _keep_only(board: Board, player: int, start: int) -> int:
     for vertex in board.queue[start : len(board.mark)]:
         is_kept = holder(board.mark[vertex]) == player
         board.mark[vertex] = mark if is_kept else FREE
-        board.queue[np.uint32(tail)] = vertex
+        board.queue[tail] = vertex
         tail += is_kept
     return tail
 
@@ -175,4 +174,4 @@ def _report(state: State, outcome: Outcome) -> None:
     report(state.shared, state.calls[0, _START], outcome)
 
 
-PROGRAM = Program(_start, _advance, _report, ("calls",), attractor.assist)
+PROGRAM = Program(_start, _advance, _report, ("calls",), assist)

@@ -89,7 +89,9 @@ def _take_turn(
     turn = new_turn(ops, graph, entries, layout, vertex.measure, may_rise)
     dearness = vertex.measure.shape[1] + entries // 4  # How many plain passes a lift costs.
     allowance = xp.minimum(fuel // dearness, _TURN * (graph.size + STEP_COST))
-    lifted, left = lift_until_stable(ops, graph, turn, Lifted(vertex.measure, vertex.lifts), allowance)
+    lifted, left = lift_until_stable(
+        ops, graph, turn, Lifted(vertex.measure, vertex.lifts), allowance
+    )
     lifted, rises, best = lift_all(ops, graph, turn, lifted)
     is_unstable = rises | (lifted.measure[:, -1] == TOP)
     vertex = vertex._replace(

@@ -1,0 +1,81 @@
+"""Lean machine code for the two things that kernels do most: index arrays and pass tuples.
+
+In a kernel a negative index does not count from the end. It is out of bounds, and bounds
+checking reports it. Supporting it would cost a test in every access, or a cast in every line.
+"""
+
+from collections import Counter
+from typing import Any
+
+from numba import types
+from numba.core import cgutils, ir
+from numba.core.compiler_machinery import register_pass
+from numba.core.lowering import Lower
+from numba.core.typed_passes import NativeLowering
+
+
+class _LeanLower(Lower):
+    def pre_lower(self) -> None:
+        super().pre_lower()
+        # What the first block sets once and for all needs no stack slot. Through one, Numba
+        # would copy a tuple with all its arrays at each use, for the optimiser to undo.
+        blocks = self.func_ir.blocks
+        sets = Counter(each.target.name for b in blocks.values() for each in b.find_insts(ir.Assign))
+        first = (each.target.name for each in blocks[min(blocks)].find_insts(ir.Assign))
+        counts_references = self.context.enable_nrt
+        self._fixed = {name: None for name in first if sets[name] == 1 and not counts_references}
+
+    def storevar(self, value: Any, name: str, argidx: int | None = None) -> None:
+        if name in self._fixed:
+            self._fixed[name] = value
+        else:
+            super().storevar(value, name, argidx=argidx)
+
+    def loadvar(self, name: str) -> Any:
+        return self._fixed[name] if name in self._fixed else super().loadvar(name)
+
+    def delvar(self, name: str) -> None:
+        if self.context.enable_nrt:
+            super().delvar(name)
+
+    def lower_getitem(self, resty: Any, expr: Any, value: Any, index: Any, signature: Any) -> Any:
+        address = self._address(value, index)
+        if address is None:
+            return super().lower_getitem(resty, expr, value, index, signature)
+        dtype = self.typeof(value.name).dtype
+        item = self.context.unpack_value(self.builder, dtype, address)
+        return self.context.cast(self.builder, item, dtype, resty)
+
+    def lower_setitem(self, target_var: Any, index_var: Any, value_var: Any, signature: Any) -> Any:
+        address = self._address(target_var, index_var)
+        if address is None:
+            return super().lower_setitem(target_var, index_var, value_var, signature)
+        dtype = self.typeof(target_var.name).dtype
+        return self.context.pack_value(self.builder, dtype, self._cast_var(value_var, dtype), address)
+
+    def _address(self, array_var: Any, index_var: Any) -> Any:
+        """Return the address of one item of a contiguous array, or None for other indexing."""
+        kind, index_kind = self.typeof(array_var.name), self.typeof(index_var.name)
+        is_tuple = isinstance(index_kind, types.BaseTuple)
+        axes = list(index_kind) if is_tuple else [index_kind]
+        if not isinstance(kind, types.Array) or kind.layout != "C" or kind.ndim != len(axes):
+            return None
+        if not all(isinstance(axis, types.Integer) for axis in axes):
+            return None
+        builder, model = self.builder, self.context.data_model_manager[kind]
+        array, index = self.loadvar(array_var.name), self.loadvar(index_var.name)
+        offset = None
+        for number, axis in enumerate(axes):
+            place = builder.extract_value(index, number) if is_tuple else index
+            place = self.context.cast(builder, place, axis, types.intp)
+            length = builder.extract_value(array, [model.get_field_position("shape"), number])
+            if self.context.enable_boundscheck:
+                cgutils.do_boundscheck(self.context, builder, place, length)
+            offset = place if offset is None else builder.add(builder.mul(offset, length), place)
+        return builder.gep(model.get(builder, array, "data"), [offset], inbounds=True)
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class LeanLowering(NativeLowering):
+    _name = "pgjax_lean_lowering"
+    lowering_class = _LeanLower

@@ -1,0 +1,192 @@
+"""Many games, and their solutions, as flat arrays with offsets."""
+
+import operator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+
+from pgjax.checks import read_only, require_type
+from pgjax.errors import InvalidOption
+from pgjax.game import Game
+from pgjax.solution import Solution
+from pgjax.storage import Games, concatenate, joined, validated
+from pgjax_kernels.arena import EVEN, ODD, UNDECIDED, Integers, Outcome, running_offsets
+
+if TYPE_CHECKING:
+    import pandas
+
+STATUSES = ("solved", "timeout", "failed")
+SOLVED, TIMEOUT, FAILED = range(3)
+
+
+class GameBatch:
+    """An immutable sequence of games of any sizes, stored as one block-diagonal graph."""
+
+    def __init__(self, games: Iterable[Game]) -> None:
+        if not isinstance(games, Iterable) or isinstance(games, str):
+            raise InvalidOption(f"games must be an iterable of games, not {type(games).__name__}")
+        parts = []
+        for game in games:
+            require_type("each of the games", game, Game)
+            parts.append(game._games)
+        self._games = concatenate(parts)
+
+    @classmethod
+    def _of(cls, games: Games) -> "GameBatch":
+        batch = cls.__new__(cls)
+        batch._games = games
+        return batch
+
+    @property
+    def offsets(self) -> Integers:
+        """int64[games + 1]: game i has the vertices `offsets[i]:offsets[i + 1]` of flat arrays."""
+        return read_only(self._games.offsets)
+
+    @cached_property
+    def _name_offsets(self) -> Integers | None:
+        return None if self._games.names is None else self._games.names.offsets()
+
+    def __len__(self) -> int:
+        return len(self._games.is_min)
+
+    @overload
+    def __getitem__(self, index: int) -> Game: ...
+    @overload
+    def __getitem__(self, index: slice) -> "GameBatch": ...
+    def __getitem__(self, index: int | slice) -> "Game | GameBatch":
+        if not isinstance(index, slice):
+            game = range(len(self))[operator.index(index)]
+            return Game._of(self._games.part(game, game + 1, self._name_offsets))
+        chosen = range(len(self))[index]
+        if chosen.step != 1 or not chosen:
+            return GameBatch(self[game] for game in chosen)
+        return GameBatch._of(self._games.part(chosen.start, chosen.stop, self._name_offsets))
+
+    def __iter__(self) -> Iterator[Game]:
+        return (self[game] for game in range(len(self)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (self._games,)
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self._games.owner):,} vertices, {len(self._games.successors):,} edges"
+        return f"<GameBatch: {len(self):,} games, {sizes}>"
+
+
+def _restore(games: Games) -> GameBatch:
+    return GameBatch._of(validated(games))
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class SolutionBatch:
+    """The solutions of a batch, in its order. `results[i]` is a `Solution`.
+
+    Attributes:
+        winner, strategy: those of all games in a row. A move is an index within its game.
+        offsets: int64[games + 1]: where each game starts in them.
+        errors: why a game is not solved, by its index. All its vertices are `pgjax.UNDECIDED`.
+        counts: the algorithms' own counts, an int64[games] for each.
+        stats: what ran where, and for how long, for the batch as a whole.
+    """
+
+    winner: Integers
+    strategy: Integers
+    offsets: Integers
+    errors: dict[int, str] = field(default_factory=dict)
+    counts: dict[str, Integers] = field(default_factory=dict)
+    stats: dict[str, Any] = field(default_factory=dict)
+    _status: Integers  # uint8[games]: an index into STATUSES
+    _initial: Integers  # int32[games]
+    _edges: Integers  # int64[games]
+    #: The games that another solver than `stats["solver"]` finished.
+    _solvers: dict[int, str] = field(default_factory=dict)
+
+    @classmethod
+    def _for(cls, games: Games, outcome: Outcome, **details: Any) -> "SolutionBatch":
+        details.setdefault("_status", np.zeros(len(games.is_min), np.uint8))
+        edges = np.diff(games.indptr[games.offsets]).astype(np.int64)
+        shape: dict[str, Any] = {"offsets": games.offsets.copy(), "_initial": games.initial}
+        return cls(**outcome._asdict(), **shape, _edges=edges, **details)
+
+    @classmethod
+    def _join(cls, parts: Sequence["SolutionBatch"], stats: dict[str, Any]) -> "SolutionBatch":
+        starts = running_offsets([len(part) for part in parts]).tolist()
+
+        def column(name: str, dtype: type) -> Integers:
+            return joined([getattr(part, name) for part in parts], dtype)
+
+        def by_game(name: str) -> dict[int, str]:
+            notes = zip(starts, (getattr(part, name) for part in parts), strict=False)
+            return {start + game: text for start, texts in notes for game, text in texts.items()}
+
+        def count(name: str) -> Integers:
+            columns = [part.counts.get(name, np.zeros(len(part), np.int64)) for part in parts]
+            return joined(columns, np.int64)
+
+        return cls(
+            winner=column("winner", np.uint8),
+            strategy=column("strategy", np.int32),
+            offsets=running_offsets(joined([np.diff(part.offsets) for part in parts], np.int64)),
+            errors=by_game("errors"),
+            counts={name: count(name) for name in {n: 0 for part in parts for n in part.counts}},
+            stats=stats,
+            _status=column("_status", np.uint8),
+            _initial=column("_initial", np.int32),
+            _edges=column("_edges", np.int64),
+            _solvers=by_game("_solvers"),
+        )
+
+    @property
+    def status(self) -> Integers:
+        """For each game "solved", "timeout" or "failed"."""
+        return np.array(STATUSES)[self._status]
+
+    def __len__(self) -> int:
+        return len(self._status)
+
+    def __getitem__(self, index: int) -> Solution:
+        game = range(len(self))[operator.index(index)]
+        part = slice(self.offsets[game], self.offsets[game + 1])
+        stats = self.stats | {name: int(counts[game]) for name, counts in self.counts.items()}
+        stats["status"] = STATUSES[self._status[game]]
+        if game in self._solvers:
+            stats["solver"] = self._solvers[game]
+        if game in self.errors:
+            stats["error"] = self.errors[game]
+        return Solution._of(Outcome(self.winner[part], self.strategy[part]), stats)
+
+    def __iter__(self) -> Iterator[Solution]:
+        return (self[game] for game in range(len(self)))
+
+    def _columns(self) -> dict[str, Any]:
+        def won_by(player: int) -> Integers:
+            return np.diff(running_offsets(self.winner == player)[self.offsets])
+
+        games, solver = range(len(self)), self.stats.get("solver")
+        initial_winner = self.winner[self.offsets[:-1] + self._initial].tolist()
+        return {
+            "status": self.status,
+            "vertices": np.diff(self.offsets),
+            "edges": self._edges,
+            "won_by_even": won_by(EVEN),
+            "won_by_odd": won_by(ODD),
+            "initial_winner": [None if each == UNDECIDED else each for each in initial_winner],
+            "solver": [self._solvers.get(game, solver) for game in games],
+            **self.counts,
+            "error": [self.errors.get(game) for game in games],
+        }
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """Return a row for each game: its status, size, who wins how much, and the counts."""
+        from pgjax.interop import optional_module
+
+        table = optional_module("pandas", "notebooks").DataFrame(self._columns())
+        return table.astype({"initial_winner": "Int8"}).rename_axis("game")
+
+    def __repr__(self) -> str:
+        tally = zip(np.bincount(self._status, minlength=len(STATUSES)), STATUSES, strict=True)
+        parts = [f"{count:,} {status}" for count, status in tally if count or status == "solved"]
+        return f"<SolutionBatch: {', '.join(parts)}>"

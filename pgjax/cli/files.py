@@ -1,0 +1,98 @@
+"""`pgjax verify`, `info` and `convert`."""
+
+import json
+from typing import Annotated
+
+import numpy as np
+
+import pgjax
+from pgjax.checks import one_of
+from pgjax.cli import parameters as p
+from pgjax.cli.console import aligned, interruptibly, notice, show
+from pgjax.cli.parameters import argument, option, require_distinct
+from pgjax.errors import InvalidOption
+from pgjax.formats import format_of
+from pgjax.formats.streams import name_of
+from pgjax.game import PARITIES
+from pgjax_kernels.arena import UNDECIDED, row_numbers
+from pgjax_kernels.cpu.priorities import renumber
+
+
+def verify(
+    game: p.GamePath,
+    solution: Annotated[str, argument("SOLUTION", "A paritysol file, or -.")],
+    partial: Annotated[bool, option(None, "Accept undecided vertices.", "--partial")] = False,
+    parity: p.Parity = "max",
+    dead_ends: p.DeadEnds = "error",
+) -> None:
+    """Check a solution: exit status 0 if it is valid, and 1 if not."""
+    if game == solution == "-":
+        raise InvalidOption("only one file can be -")
+    loaded = interruptibly(lambda: pgjax.read(game, parity, dead_ends))
+    claimed = interruptibly(lambda: pgjax.read_solution(loaded, solution))
+    interruptibly(lambda: pgjax.verify(loaded, claimed, partial=partial))
+    even, odd, open_ = np.bincount(claimed.winner, minlength=UNDECIDED + 1)
+    rest = f", {open_:,} undecided" if open_ else ""
+    show([f"valid: Even wins {even:,} vertices, Odd wins {odd:,}{rest}"])
+
+
+def info(
+    game: p.GamePath,
+    as_json: p.Json = False,
+    parity: p.Parity = "max",
+    dead_ends: p.DeadEnds = "error",
+) -> None:
+    """Describe a game without solving it."""
+    loaded = interruptibly(lambda: pgjax.read(game, parity, dead_ends))
+    priorities, degrees = np.unique(loaded.priority), np.diff(loaded.indptr)
+    facts = {
+        "game": name_of(game),
+        "vertices": loaded.num_vertices,
+        "edges": loaded.num_edges,
+        "parity": loaded.parity,
+        "priorities": len(priorities),
+        "lowest_priority": int(priorities[0]),
+        "highest_priority": int(priorities[-1]),
+        "owned_by_even": int(np.count_nonzero(loaded.owner == 0)),
+        "owned_by_odd": int(np.count_nonzero(loaded.owner)),
+        "min_degree": int(degrees.min()),
+        "max_degree": int(degrees.max()),
+        "self_loops": int(np.count_nonzero(row_numbers(loaded.indptr) == loaded.successors)),
+        "highest_id": int(loaded.ids[-1]),
+        "initial": int(loaded.ids[loaded.initial]),
+    }
+    rows = ((name.replace("_", " "), fact) for name, fact in facts.items())
+    show([json.dumps(facts)] if as_json else aligned(rows))
+
+
+def convert(
+    source: Annotated[str, argument("IN", "A game, or -.")],
+    target: Annotated[str, argument("OUT", "Its suffix tells the format and compression; or -.")],
+    format: Annotated[
+        str | None, option(None, "pg, npz or dot, whatever the suffix.", metavar="F")
+    ] = None,
+    to_parity: Annotated[
+        str | None, option(None, "max or min; a PGSolver file is max unless told.", metavar="P")
+    ] = None,
+    renumbers: Annotated[bool, option(None, "Ids 0, 1, ..., as Oink needs.", "--renumber")] = False,
+    solution: Annotated[
+        str | None, option(None, "A solution to show in DOT or store in npz.", metavar="FILE")
+    ] = None,
+    parity: p.Parity = "max",
+    dead_ends: p.DeadEnds = "error",
+) -> None:
+    """Change a game's format, compression, parity convention or ids."""
+    require_distinct(target, {"the solution": solution})
+    game = interruptibly(lambda: pgjax.read(source, parity, dead_ends))
+    solved = None if solution is None else pgjax.read_solution(game, solution)
+    games = game._games
+    # A PGSolver file does not record its convention, and every tool assumes max-parity.
+    usual = "max" if (format or format_of(target)) == "pg" else game.parity
+    if one_of("--to-parity", to_parity or usual, PARITIES) != game.parity:
+        flipped = renumber(games.priority, games.offsets, reverse=np.array([True]))
+        games = games._replace(priority=flipped.astype(np.int64), is_min=~games.is_min)
+        if to_parity is None:
+            notice("writing max-parity; --to-parity min keeps the priorities")
+    if renumbers:
+        games = games._replace(ids=None)
+    pgjax.write(pgjax.Game._of(games), target, format=format, solution=solved)

@@ -1,0 +1,60 @@
+"""`pgjax generate`."""
+
+import os
+from typing import Annotated, Any
+
+import pgjax
+from pgjax.checks import one_of
+from pgjax.cli.console import interruptibly
+from pgjax.cli.parameters import argument, option
+from pgjax.errors import InvalidOption
+from pgjax.formats import format_of
+from pgjax.formats.streams import make_folder
+from pgjax.generators import FAMILIES, parameters_of
+
+
+def generate(
+    family: Annotated[str, argument("FAMILY", "One of the families above.")],
+    sizes: Annotated[list[str] | None, argument("SIZES...", "Its numbers, in that order.")] = None,
+    output: Annotated[
+        str,
+        option(None, "A file; with --count an .npz or a folder.", "--output", "-o", metavar="PATH"),
+    ] = "-",
+    seed: Annotated[int, option(None, "The seed; default 0.", metavar="N")] = 0,
+    count: Annotated[int | None, option(None, "Make a batch of this many.", metavar="N")] = None,
+    self_loops: Annotated[
+        bool | None, option(None, "For random and clique.", "--self-loops/--no-self-loops")
+    ] = None,
+) -> None:
+    family = one_of("FAMILY", family.replace("-", "_"), FAMILIES)
+    words = list(sizes or ())
+    if words[-1:] in (["x"], ["self"]):  # As PGSolver spells --no-self-loops and --self-loops.
+        self_loops = words.pop() == "self"
+    try:
+        numbers = [int(word) for word in words]
+    except ValueError:
+        raise InvalidOption(f"usage: pgjax generate {_usage(family)}, with whole numbers") from None
+    named: dict[str, Any] = {} if self_loops is None else {"self_loops": self_loops}
+    if count is not None and output == "-":
+        raise InvalidOption("--count needs --output, with an .npz file or a folder")
+
+    games = 1 if count is None else count
+    batch = interruptibly(lambda: pgjax.generate_batch(family, games, *numbers, seed=seed, **named))
+    if count is None:
+        pgjax.write(pgjax.Game._of(batch._games), output)
+    elif format_of(output) == "npz":
+        pgjax.save_batch(output, batch)
+    else:
+        make_folder(output)
+        for index, game in enumerate(batch):
+            pgjax.write(game, os.path.join(output, f"{family}-{index:0{len(str(count - 1))}}.pg"))
+
+
+def _usage(family: str) -> str:
+    sizes = [each for each in parameters_of(family) if each.name != "self_loops"]
+    return " ".join([family, *(each.name.upper() for each in sizes)])
+
+
+generate.__doc__ = "Write a game of a family.\n\n" + "\n\n".join(
+    f"{_usage(name)}: {family.__doc__}" for name, family in FAMILIES.items()
+)

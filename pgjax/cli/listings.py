@@ -1,0 +1,90 @@
+"""`pgjax solvers` and `pgjax devices`."""
+
+import json
+import time
+from collections.abc import Iterator
+from importlib.metadata import version
+from itertools import count
+from typing import Annotated, Any
+
+import pgjax
+from pgjax.cli import parameters as p
+from pgjax.cli.console import aligned, interruptibly, show
+from pgjax.cli.parameters import option
+from pgjax.devices import open_backend
+from pgjax.errors import DeviceError
+from pgjax.machine import usable_cores
+from pgjax.options import BACKENDS
+from pgjax.solvers import AUTO, SOLVERS
+
+
+def solvers(as_json: p.Json = False) -> None:
+    """List the solvers and the backends that run them."""
+    rows = [(AUTO, BACKENDS[1:], "a portfolio of the others, by work done")]
+    rows += [(name, solver.backends, solver.summary) for name, solver in SOLVERS.items()]
+    if as_json:
+        show(
+            [
+                json.dumps(
+                    [dict(zip(("solver", "backends", "summary"), row, strict=True)) for row in rows]
+                )
+            ]
+        )
+    else:
+        table = [(name, " ".join(backends), summary) for name, backends, summary in rows]
+        show(aligned([("solver", "backends", "algorithm"), *table]))
+
+
+def devices(
+    check: Annotated[
+        bool, option(None, "Solve and verify with every solver on each.", "--check")
+    ] = False,
+    as_json: p.Json = False,
+) -> None:
+    """Show each backend, whether it can be used, and why."""
+    rows = interruptibly(lambda: list(_survey()))
+    if check:
+        from pgjax.selftest import check_backends
+
+        started, usable = time.perf_counter(), [row for row in rows if row["state"] == "usable"]
+        places = [(row["backend"], row["device"]) for row in usable]
+        for row, (passed, faults) in zip(
+            usable, interruptibly(lambda: check_backends(places)), strict=True
+        ):
+            row["state"] = "failed" if faults else "passed"
+            row["reason"] = "; ".join(faults) or f"solved and verified with {' '.join(passed)}"
+    show(
+        [json.dumps(rows)]
+        if as_json
+        else aligned([rows[0].keys(), *(row.values() for row in rows)])
+    )
+    if check and not as_json:
+        show([f"checked in {time.perf_counter() - started:.0f} s"])
+    if failed := [
+        f"{row['backend']} on {row['device']}" for row in rows if row["state"] == "failed"
+    ]:
+        raise DeviceError(f"the self-test failed for {', '.join(failed)}")
+
+
+def _survey() -> Iterator[dict[str, Any]]:
+    def row(backend: str, device: str, state: str, reason: object) -> dict[str, Any]:
+        return {"backend": backend, "device": device, "state": state, "reason": str(reason)}
+
+    for backend in "numba", "numpy", "jax":
+        cores = f", {usable_cores()} cores" * (backend != "numpy")
+        yield row(backend, "cpu", "usable", f"version {version(backend)}{cores}")
+    for backend in (
+        "cupy",
+        "jax",
+    ):  # CuPy first: once it is open, JAX leaves the card's memory alone.
+        for gpu in count():
+            try:
+                ops = open_backend(backend, gpu)
+            except pgjax.DeviceError as error:
+                is_full = str(error).startswith("out of memory")
+                if gpu == 0 or is_full:
+                    yield row(backend, f"gpu:{gpu}", "unusable", error)
+                if not is_full:
+                    break
+            else:
+                yield row(backend, f"gpu:{gpu}", "usable", ops.device_name)

@@ -1,0 +1,185 @@
+"""`pgjax solve`."""
+
+import json
+import sys
+import time
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+import numpy as np
+
+import pgjax
+from pgjax.cli import parameters as p
+from pgjax.cli.console import aligned, interruptibly, notice, show
+from pgjax.cli.parameters import FILES, OINK, argument, option, require_distinct, solving_options
+from pgjax.errors import InvalidOption
+from pgjax.formats import holds_game
+from pgjax.formats.streams import name_of
+from pgjax.solution import COMMON_STATS
+from pgjax.solvers import NEAREST, SOLVERS
+from pgjax.verify import PLAYERS
+
+
+def spell_out_solvers(arguments: list[str]) -> list[str]:
+    """Turn Oink's `--zlk` into `--solver=zlk`, which keeps thirty flags out of the help."""
+    end = arguments.index("--") if "--" in arguments else len(arguments)
+    flags = {f"--{name}": f"--solver={name}" for name in (*SOLVERS, *NEAREST)}
+    return [flags.get(each, each) for each in arguments[:end]] + arguments[end:]
+
+
+def solve(
+    game: Annotated[
+        str | None, argument("[GAME]", "The game; standard input if piped, or -.")
+    ] = None,
+    solution: Annotated[
+        str | None, argument("[SOLUTION]", "Where to write the solution, or -.")
+    ] = None,
+    solver: p.Solver = "auto",
+    device: p.Device = "auto",
+    backend: p.Backend = "auto",
+    threads: p.Threads = None,
+    timeout: p.Timeout = None,
+    verify: p.Verify = False,
+    list_ranking: p.ListRanking = "auto",
+    as_json: p.Json = False,
+    parity: p.Parity = "max",
+    dead_ends: p.DeadEnds = "error",
+    sol: Annotated[
+        str | None, option(FILES, "Start from a partial solution.", metavar="FILE")
+    ] = None,
+    dot: Annotated[
+        str | None, option(FILES, "Also write the solved game as DOT.", metavar="FILE")
+    ] = None,
+    no_preprocessing: p.NoPreprocessing = False,
+    single_parity: p.Single = None,
+    self_loops: p.Loops = None,
+    winning_cycles: p.Cycles = None,
+    compress: p.Compress = None,
+    inflate: p.Inflate = False,
+    scc: p.Scc = False,
+    input: Annotated[str | None, option(OINK, "GAME.", "--input", "-i", metavar="FILE")] = None,
+    output: Annotated[
+        str | None, option(OINK, "SOLUTION.", "--output", "-o", metavar="FILE")
+    ] = None,
+    workers: Annotated[
+        int | None, option(OINK, "Threads: 0 all, -1 one.", "--workers", "-w", metavar="N")
+    ] = None,
+    lists_regions: Annotated[bool, option(OINK, "List who wins what.", "--print", "-p")] = False,
+    trace: Annotated[
+        int, option(OINK, "Report each phase.", "--trace", "-t", count=True, metavar="")
+    ] = 0,
+) -> None:
+    """Solve a game. --zlk, --psi and so on are short for --solver."""
+    if workers is not None:
+        if threads is not None or workers < -1:
+            raise InvalidOption("give either --threads N, or -w with N, 0 or -1")
+        threads = abs(workers) or None
+    options = solving_options(locals())
+    source, target = _paths([path for path in (game, solution) if path is not None], input, output)
+    if [source, sol].count("-") > 1 or [target, dot].count("-") > 1:
+        raise InvalidOption("only one file can be - for reading, and one for writing")
+    for path, others in (target, {"the DOT file": dot}), (dot, {"the partial solution": sol}):
+        if path is not None:
+            require_distinct(path, {"the game's own file": source, **others})
+            if holds_game(path):
+                raise InvalidOption(f"{path} holds a game; to solve several, use pgjax batch")
+    say = notice if trace else lambda message: None
+
+    started = time.perf_counter()
+    loaded = interruptibly(lambda: pgjax.read(source, parity, dead_ends))
+    partial = None if sol is None else interruptibly(lambda: pgjax.read_solution(loaded, sol))
+    seconds = {"read": time.perf_counter() - started}
+    say(f"read {loaded.num_vertices:,} vertices in {_duration(seconds['read'])}")
+
+    unverified = options | {"verify": False}
+    solved = interruptibly(lambda: pgjax.solve(loaded, **unverified, partial=partial), timeout)
+    seconds |= solved.stats["seconds"]
+    say(f"solved by {', '.join(solved.stats['solved_by']) or 'the partial solution'}")
+    say(f"{solved.stats['backend']} was chosen: {solved.stats['reason']}")
+    if verify:  # Apart from solving, so that the timeout does not cover it.
+        started = time.perf_counter()
+        interruptibly(lambda: pgjax.verify(loaded, solved))
+        seconds["verify"] = time.perf_counter() - started
+        say(f"verified in {_duration(seconds['verify'])}")
+    if target is not None:
+        started = time.perf_counter()
+        pgjax.write_solution(loaded, solved, target)
+        seconds["write"] = time.perf_counter() - started
+    if dot is not None:
+        pgjax.write(loaded, dot, format="dot", solution=solved)
+
+    summary = _summarise(name_of(source), loaded, solved, verify) | {"seconds": seconds}
+    if lists_regions:
+        summary["regions"] = [loaded.ids[solved.winner == player].tolist() for player in (0, 1)]
+    lines = [json.dumps(summary)] if as_json else _describe(summary, loaded, solved)
+    show(lines, is_result="-" not in (target, dot))
+
+
+def _paths(free: list[str], source: str | None, target: str | None) -> tuple[str, str | None]:
+    """Give the positional arguments to whichever of the game and the solution has no flag."""
+    source = free.pop(0) if source is None and free else source
+    target = free.pop(0) if target is None and free else target
+    if free:
+        raise InvalidOption(
+            f"{free[0]} is one file too many: -i and -o stand for GAME and SOLUTION"
+        )
+    if source is None and (sys.stdin is None or sys.stdin.isatty()):
+        raise InvalidOption("no game: give a file, or pipe one in")
+    return "-" if source is None else source, target
+
+
+def _summarise(
+    name: str, game: pgjax.Game, solution: pgjax.Solution, verified: bool
+) -> dict[str, Any]:
+    won_by_odd = int(np.count_nonzero(solution.winner))
+    initial = game.initial if game._games.ids is None else int(game.ids[game.initial])
+    return {
+        "game": name,
+        "vertices": game.num_vertices,
+        "edges": game.num_edges,
+        "parity": game.parity,
+        "won_by_even": game.num_vertices - won_by_odd,
+        "won_by_odd": won_by_odd,
+        "initial": initial,
+        "initial_winner": int(solution.winner[game.initial]),
+        "verified": verified,
+        **solution.stats,
+    }
+
+
+def _describe(summary: dict[str, Any], game: pgjax.Game, solution: pgjax.Solution) -> Iterator[str]:
+    stats, threads = solution.stats, summary["threads"]
+    where = f"{stats['backend']} on {stats['device']}" + f", {threads} threads" * (
+        (threads or 1) > 1
+    )
+    steps = [
+        f"{step} ({where})" if step in SOLVERS else f"{step.replace('_', ' ')} (preprocessing)"
+        for step in stats["solved_by"]
+    ]
+    counts = [
+        f"{stats[name]:,} {name.replace('_', ' ')}" for name in stats if name not in COMMON_STATS
+    ]
+    rows = {
+        "game": "{game}: {vertices:,} vertices, {edges:,} edges, {parity}-parity".format(**summary),
+        "winners": "Even wins {won_by_even:,} vertices, Odd wins {won_by_odd:,}".format(**summary),
+        "initial": f"{PLAYERS[summary['initial_winner']]} wins vertex {summary['initial']}",
+        "solved by": ", ".join(steps) or "the partial solution",
+        "counts": ", ".join(counts),
+        "verified": "yes" * summary["verified"],
+        "time": ", ".join(
+            f"{phase} {_duration(time)}" for phase, time in summary["seconds"].items()
+        ),
+    }
+    yield from aligned(row for row in rows.items() if row[1])
+    if "regions" in summary:
+        names = game.names or (None,) * game.num_vertices
+        labels = np.array(
+            [name or str(id_) for name, id_ in zip(names, game.ids, strict=True)], object
+        )
+        for player, name in enumerate(PLAYERS):
+            if len(region := labels[solution.winner == player]):
+                yield f"won by {name.lower()}: {' '.join(region)}"
+
+
+def _duration(seconds: float) -> str:
+    return f"{seconds:.2f} s" if seconds >= 1 else f"{1000 * seconds:.1f} ms"

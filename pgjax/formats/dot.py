@@ -1,0 +1,29 @@
+"""Graphviz output: diamonds for Even, boxes for Odd, regions coloured and strategy edges bold."""
+
+from typing import IO
+
+from pgjax.drawing import FILLS
+from pgjax.game import Game
+from pgjax.text import printable
+from pgjax_kernels.arena import Outcome, undecided
+
+_SHAPES = ("diamond", "box")
+_ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "&": "&amp;"})
+
+
+def print_dot(file: IO[bytes], game: Game, outcome: Outcome | None) -> None:
+    winner, strategy = (array.tolist() for array in outcome or undecided(game.num_vertices))
+    ids, indptr, successors = game.ids.tolist(), game.indptr.tolist(), game.successors
+    names = game.names or (None,) * game.num_vertices
+    file.write(b"digraph game {\n  node [style=filled];\n")
+    for vertex, (priority, owner) in enumerate(zip(game.priority, game.owner, strict=True)):
+        name = names[vertex]
+        caption = str(ids[vertex]) if name is None else printable(name).translate(_ESCAPES)
+        look = f'shape={_SHAPES[owner]}, fillcolor="{FILLS[winner[vertex]]}"'
+        look += ", peripheries=2" * (vertex == game.initial)
+        lines = [f'  {ids[vertex]} [label="{priority}\\n{caption}", {look}];\n']
+        for target in successors[indptr[vertex] : indptr[vertex + 1]].tolist():
+            bold = " [style=bold, penwidth=3]" * (target == strategy[vertex])
+            lines.append(f"  {ids[vertex]} -> {ids[target]}{bold};\n")
+        file.write("".join(lines).encode())
+    file.write(b"}\n")

@@ -1,0 +1,128 @@
+"""A batch and its solutions as one NumPy archive, without pickle. `docs/formats.md` has the layout."""
+
+import io
+import json
+import math
+import zipfile
+from typing import IO, Any
+
+import numpy as np
+
+from pgjax.batch import STATUSES, GameBatch, SolutionBatch
+from pgjax.checks import MAX_NUMBER, MAX_VERTICES, integers, require_type
+from pgjax.errors import FormatError, InvalidOption, OutOfMemory
+from pgjax.formats.streams import Place, Source, reading, writing
+from pgjax.machine import require_memory
+from pgjax.storage import Games, Names, validated
+from pgjax_kernels.arena import UNDECIDED, Integers, Outcome
+
+VERSION = 1
+_GRAPH = ("priority", "owner", "indptr", "successors", "offsets", "is_min", "initial")
+_COUNT = "count_"
+_NPY_HEADER_BYTES = 128
+
+
+def save_batch(target: Place, games: GameBatch, results: SolutionBatch | None = None) -> None:
+    """Write a batch, with its solutions if given, as one `.npz`, whole or not at all."""
+    require_type("games", games, GameBatch)
+    stored = games._games
+    arrays: dict[str, Any] = {"pgjax_format": VERSION} | {
+        name: getattr(stored, name) for name in _GRAPH
+    }
+    if stored.ids is not None:
+        arrays["ids"] = stored.ids
+    if stored.names is not None:
+        arrays["name_text"], arrays["name_lengths"] = stored.names
+    if results is not None:
+        require_type("results", results, SolutionBatch)
+        if not np.array_equal(results.offsets, stored.offsets):
+            raise InvalidOption("the results are not those of these games: the sizes differ")
+        notes = {"stats": results.stats, "errors": results.errors, "solvers": results._solvers}
+        arrays |= {
+            "winner": results.winner,
+            "strategy": results.strategy,
+            "status": results._status,
+        }
+        arrays["notes"] = np.frombuffer(json.dumps(notes, default=str).encode(), np.uint8)
+        arrays |= {_COUNT + name: counts for name, counts in results.counts.items()}
+    with writing(target, may_compress=False) as file:
+        np.savez_compressed(file, **arrays)
+
+
+def load_batch(source: Place) -> tuple[GameBatch, SolutionBatch | None]:
+    """Return the games of an `.npz`, and their solutions if it has any. All is checked."""
+    with reading(source) as opened:
+        return parse_archive(opened)
+
+
+def parse_archive(source: Source) -> tuple[GameBatch, SolutionBatch | None]:
+    if not source.is_zip:
+        raise FormatError(f"{source.name}: this is not an .npz archive")
+    content = io.BytesIO(source.read())
+    try:
+        arrays = _read_arrays(content, source.name)
+        version = int(arrays.get("pgjax_format", 0))
+        if version == VERSION:
+            games = _games_of(arrays)
+            return GameBatch._of(games), _results_of(arrays, games) if "winner" in arrays else None
+    except (OutOfMemory, MemoryError):
+        raise
+    except KeyError as error:
+        raise FormatError(f"{source.name}: the archive has no {error}") from error
+    except Exception as error:  # The zip, array and JSON readers each fail in their own ways.
+        raise FormatError(f"{source.name}: the archive is damaged or cut short: {error}") from error
+    newer = f"its format is version {version}, and this pgjax reads up to {VERSION}; upgrade pgjax"
+    raise FormatError(f"{source.name}: {newer if version > VERSION else 'pgjax did not write it'}")
+
+
+def _read_arrays(content: IO[bytes], name: str) -> dict[str, Integers]:
+    with zipfile.ZipFile(content) as archive:
+        members = archive.infolist()
+        require_memory(
+            3 * sum(member.file_size for member in members), f"{name}: unpacked, the archive"
+        )
+        return {m.filename.removesuffix(".npy"): _read_array(archive.read(m)) for m in members}
+
+
+def _read_array(data: bytes) -> Integers:
+    """View the bytes that are there; `np.load` would allocate whatever the header claims."""
+    stream, npy = io.BytesIO(data), np.lib.format
+    is_old = npy.read_magic(stream) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0)(stream)
+    return np.frombuffer(data, dtype, math.prod(shape), stream.tell()).reshape(shape)
+
+
+def _games_of(arrays: dict[str, Integers]) -> Games:
+    names = Names(arrays["name_text"], arrays["name_lengths"]) if "name_text" in arrays else None
+    graph: Any = (arrays[name] for name in _GRAPH)
+    return validated(Games(*graph)._replace(ids=arrays.get("ids"), names=names))
+
+
+def _results_of(arrays: dict[str, Integers], games: Games) -> SolutionBatch:
+    n, count, notes = len(games.owner), len(games.is_min), json.loads(arrays["notes"].tobytes())
+    outcome = Outcome(
+        integers("winner", arrays["winner"], np.uint8, (0, UNDECIDED), n),
+        integers("strategy", arrays["strategy"], np.int32, (-1, MAX_VERTICES), n),
+    )
+    return SolutionBatch._for(
+        games,
+        outcome,
+        stats=dict(notes["stats"]),
+        errors={int(game): text for game, text in notes["errors"].items()},
+        counts={
+            name.removeprefix(_COUNT): integers(name, counts, np.int64, (0, MAX_NUMBER), count)
+            for name, counts in arrays.items()
+            if name.startswith(_COUNT)
+        },
+        _status=integers("status", arrays["status"], np.uint8, (0, len(STATUSES) - 1), count),
+        _solvers={int(game): name for game, name in notes["solvers"].items()},
+    )
+
+
+def count_games(path: str) -> int:
+    """Return how many games an archive seems to hold, without unpacking them; 1 if unreadable."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return archive.getinfo("is_min.npy").file_size - _NPY_HEADER_BYTES
+    except Exception:  # Reading it will say what is wrong.
+        return 1

@@ -1,0 +1,83 @@
+"""Seeded families of games. Game i of a batch depends only on the seed and on i."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from pgjax.batch import GameBatch
+from pgjax.checks import one_of, whole_number
+from pgjax.errors import InvalidOption
+from pgjax.game import Game
+from pgjax.generators.crafted import clique, jurdzinski, ladder, two_counters
+from pgjax.generators.model_checking import queues
+from pgjax.generators.random import random
+from pgjax.generators.sizes import require_room
+from pgjax.generators.steady import steady
+from pgjax.machine import memory_errors
+from pgjax.storage import concatenate
+
+#: The first two take a count and a seed before their own parameters.
+SEEDED: dict[str, Callable[..., Any]] = {"random": random, "steady": steady}
+FAMILIES = SEEDED | {
+    family.__name__: family for family in (ladder, clique, jurdzinski, two_counters, queues)
+}
+
+
+def parameters_of(family: str) -> list[inspect.Parameter]:
+    parameters = list(inspect.signature(FAMILIES[family]).parameters.values())
+    return parameters[2:] if family in SEEDED else parameters
+
+
+def generate(family: str, *sizes: int, seed: int = 0, **parameters: Any) -> Game:
+    """Return a game of a family: game 0 of `generate_batch` with the same arguments."""
+    return Game._of(generate_batch(family, 1, *sizes, seed=seed, **parameters)._games)
+
+
+def generate_batch(
+    family: str, count: int, *sizes: int, seed: int = 0, **parameters: Any
+) -> GameBatch:
+    """Return `count` games of a family. Its parameters go by position or by name:
+
+    - "random": vertices, max_priority, min_degree, max_degree, self_loops
+    - "steady": vertices, min_degree, max_degree, min_in_degree, max_in_degree
+    - "ladder": rungs
+    - "clique": vertices, self_loops
+    - "jurdzinski": levels, blocks
+    - "two_counters": bits
+    - "queues": capacity
+
+    Only the first two are random; the others repeat their one game.
+    """
+    make = FAMILIES[one_of("family", family, FAMILIES)]
+    count, seed = whole_number("count", count, 0), whole_number("seed", seed, 0)
+    try:
+        inspect.Signature(parameters_of(family)).bind(*sizes, **parameters)
+    except TypeError as error:
+        names = ", ".join(parameter.name for parameter in parameters_of(family))
+        raise InvalidOption(f"{family} takes {names}: {error}") from None
+    with memory_errors("generating games"):
+        if family in SEEDED:
+            return GameBatch._of(make(count, seed, *sizes, **parameters))
+        game = make(*sizes, **parameters)
+        if count == 1:
+            return GameBatch._of(game._games)
+        require_room(count * game.num_vertices, count * game.num_edges, bytes_per_edge=8)
+        return GameBatch._of(concatenate([game._games] * count))
+
+
+def random_games(
+    count: int,
+    vertices: int,
+    max_priority: int | None = None,
+    min_degree: int = 1,
+    max_degree: int | None = None,
+    *,
+    self_loops: bool = True,
+    seed: int = 0,
+) -> GameBatch:
+    """Return games with uniform priorities, owners and out-degrees, and distinct successors.
+
+    `max_priority` defaults to `vertices`, and `max_degree` to 3. Both ranges are inclusive.
+    """
+    sizes: Any = vertices, max_priority, min_degree, max_degree, self_loops
+    return generate_batch("random", count, *sizes, seed=seed)

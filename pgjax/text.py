@@ -1,0 +1,14 @@
+"""Keeping text from outside, such as names and paths, plain text wherever it is shown."""
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that text is one line and moves no cursor."""
+    if text.isprintable():
+        return text
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+
+
+def csv_text(text: str) -> str:
+    """Also keep a spreadsheet from taking it for a formula."""
+    text = printable(text)
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@", "'")) else text
