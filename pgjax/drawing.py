@@ -72,7 +72,7 @@ def draw(game: Game, solution: Solution | None = None, *, max_vertices: int = 60
 
 
 def _layout(vertices: int, edges: list[tuple[int, int]]) -> Integers:
-    """Return points, as complex numbers, whose distances follow the graph's: stress majorisation."""
+    """Return complex points whose distances follow the graph's, by stress majorisation."""
     distance = np.full((vertices, vertices), np.inf)
     for source, target in edges:
         distance[source, target] = distance[target, source] = 1

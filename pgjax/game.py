@@ -171,7 +171,8 @@ class Game:
         return _restore, (self._games,)
 
     def __repr__(self) -> str:
-        return f"<Game: {self.num_vertices:,} vertices, {self.num_edges:,} edges, {self.parity}-parity>"
+        sizes = f"{self.num_vertices:,} vertices, {self.num_edges:,} edges"
+        return f"<Game: {sizes}, {self.parity}-parity>"
 
     def _repr_html_(self) -> str:
         from pgjax.display import game_html

@@ -16,7 +16,7 @@ class Names(NamedTuple):
     """Names stay the bytes that they were read as until somebody looks at them."""
 
     text: Integers  # uint8[...]
-    lengths: Integers  # int64[n]: -1 for a vertex without a name
+    lengths: Integers  # int32[n]: -1 for a vertex without a name
 
     @classmethod
     def encode(cls, names: Sequence[str | None]) -> "Names":
@@ -24,11 +24,11 @@ class Names(NamedTuple):
         lengths = [
             -1 if name is None else len(text) for name, text in zip(names, encoded, strict=True)
         ]
-        return cls(np.frombuffer(b"".join(encoded), np.uint8).copy(), np.array(lengths, np.int64))
+        return cls(np.frombuffer(b"".join(encoded), np.uint8).copy(), np.array(lengths, np.int32))
 
     @classmethod
     def absent(cls, vertices: int) -> "Names":
-        return cls(np.empty(0, np.uint8), np.full(vertices, -1, np.int64))
+        return cls(np.empty(0, np.uint8), np.full(vertices, -1, np.int32))
 
     def offsets(self) -> Integers:
         return running_offsets(np.maximum(self.lengths, 0))
@@ -187,7 +187,7 @@ def _validated_names(raw: Names | None, vertices: int) -> Names | None:
     if raw is None:
         return None
     text = integers("the text of the names", raw.text, np.uint8, (0, 255))
-    names = Names(text, integers("names", raw.lengths, np.int64, (-1, len(text)), vertices))
+    names = Names(text, integers("names", raw.lengths, np.int32, (-1, min(len(text), 2**31 - 1)), vertices))
     if names.offsets()[-1] != len(text):
         raise InvalidGame("the lengths of the names do not add up to their text")
     return names

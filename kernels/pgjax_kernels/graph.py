@@ -1,11 +1,13 @@
 """An arena as array programs see it: on the device, and padded if the backend needs it."""
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pgjax_kernels.arena import Arena, Integers, row_numbers
 from pgjax_kernels.backends import Array, Backend, Kind, Rows
+from pgjax_kernels.cpu.jit import Kernel
 from pgjax_kernels.cpu.subgame import predecessors_of
 
 #: Up to this many vertices a game's searches are too shallow to repay predecessor lists.
@@ -64,21 +66,49 @@ def exact_shape(arena: Arena) -> Shape:
 
 
 def pad(array: Integers, length: int, filler: int = 0) -> Integers:
-    """Lengthen the first axis. The result is aligned so that JAX on a CPU need not copy it."""
+    """Lengthen the first axis."""
     if len(array) == length:
         return array
-    size = length * array[:1].nbytes
-    memory = np.empty(size + 64, np.uint8)
-    start = -memory.ctypes.data % 64
-    padded = memory[start : start + size].view(array.dtype).reshape(length, *array.shape[1:])
+    padded = _aligned(length, array.dtype, array.shape[1:])
     padded[: len(array)], padded[len(array) :] = array, filler
     return padded
+
+
+def _aligned(length: int, dtype: Any, row: tuple[int, ...] = ()) -> Integers:
+    """Allocate an array that JAX on a CPU can use without copying it."""
+    size = length * math.prod(row) * np.dtype(dtype).itemsize
+    memory = np.empty(size + 64, np.uint8)
+    start = -memory.ctypes.data % 64
+    return memory[start : start + size].view(dtype).reshape(length, *row)
+
+
+@Kernel
+def _label_edges(arena: Arena, source: Integers, edge_owner: Integers) -> None:
+    for vertex in range(len(arena.owner)):
+        source[arena.indptr[vertex]] = 1
+    vertex = -1  # A running sum of those marks has no branch to mispredict.
+    for edge in range(len(arena.successors)):
+        vertex += source[edge]
+        source[edge], edge_owner[edge] = vertex, arena.owner[vertex]
+
+
+def _edge_labels(arena: Arena, shape: Shape) -> tuple[Integers, Integers]:
+    """Return the source of each edge, and its owner."""
+    real = len(arena.successors)
+    source, edge_owner = _aligned(shape.edges, np.int32), _aligned(shape.edges, np.uint8)
+    source[:real], source[real:], edge_owner[real:] = 0, shape.vertices - 1, 0
+    if arena.vertices > SHALLOW:
+        _label_edges.sized(arena.size)(arena, source, edge_owner)
+    else:
+        source[:real] = row_numbers(arena.indptr)
+        edge_owner[:real] = arena.owner.take(source[:real])
+    return source, edge_owner
 
 
 def build_graph(arena: Arena, shape: Shape, with_predecessors: bool) -> Graph:
     """Return the arena's graph, on the host."""
     (vertices, edges, games), real_edges = shape, len(arena.successors)
-    indptr, source = arena.indptr.view(np.int32), row_numbers(arena.indptr)
+    indptr, (source, edge_owner) = arena.indptr.view(np.int32), _edge_labels(arena, shape)
     predecessor_indptr = predecessors = np.empty(0, np.int32)
     if with_predecessors and vertices > SHALLOW:
         lists = predecessors_of.sized(3 * arena.size)(arena)
@@ -90,9 +120,9 @@ def build_graph(arena: Arena, shape: Shape, with_predecessors: bool) -> Graph:
         owner=pad(arena.owner, vertices),
         is_real=pad(np.ones(arena.vertices, bool), vertices),
         games=Rows(pad(arena.offsets.astype(np.int32), games + 1, arena.vertices), game),
-        edges=Rows(pad(indptr, vertices + 1, real_edges), pad(source, edges, vertices - 1)),
+        edges=Rows(pad(indptr, vertices + 1, real_edges), source),
         target=pad(arena.successors.view(np.int32), edges, vertices - 1),
-        edge_owner=pad(arena.owner.take(source), edges),
+        edge_owner=edge_owner,
         predecessor_indptr=predecessor_indptr,
         predecessors=predecessors,
     )

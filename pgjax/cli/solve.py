@@ -86,7 +86,7 @@ def solve(
     say = notice if trace else lambda message: None
 
     started = time.perf_counter()
-    loaded = interruptibly(lambda: pgjax.read(source, parity, dead_ends))
+    loaded = interruptibly(lambda: pgjax.read(source, parity, dead_ends, threads=threads))
     partial = None if sol is None else interruptibly(lambda: pgjax.read_solution(loaded, sol))
     seconds = {"read": time.perf_counter() - started}
     say(f"read {loaded.num_vertices:,} vertices in {_duration(seconds['read'])}")

@@ -2,19 +2,22 @@
 
 import os
 
-from pgjax.checks import one_of, require_type
+from pgjax.checks import one_of, require_type, whole_number
 from pgjax.errors import FormatError, InvalidOption, PgjaxError
 from pgjax.formats.pgsolver import parse_game, parse_solution, print_game, print_solution
-from pgjax.formats.statements import begins_like_game
+from pgjax.formats.scanning import begins_like_game
 from pgjax.formats.streams import COMPRESSORS, Place, name_of, reading, text_chunks, writing
 from pgjax.game import PARITIES, Game
+from pgjax.machine import usable_cores
 from pgjax.solution import Solution
 
 FORMATS = ("pg", "npz", "dot")
 DEAD_ENDS = ("error", "lose")
 
 
-def read(source: Place, parity: str = "max", dead_ends: str = "error") -> Game:
+def read(
+    source: Place, parity: str = "max", dead_ends: str = "error", *, threads: int | None = None
+) -> Game:
     """Read a game in the PGSolver format, plain or gz, bz2 or xz, or from an `.npz` of one game.
 
     Args:
@@ -22,12 +25,14 @@ def read(source: Place, parity: str = "max", dead_ends: str = "error") -> Game:
         parity: "min" if the lowest priority decides. A PGSolver file cannot say; an `.npz` does.
         dead_ends: "lose" to let a player who cannot move lose. Such a vertex gets a self-loop
             and a priority of the other player's.
+        threads: the most threads to use; None for all cores.
     """
+    cores = usable_cores() if threads is None else whole_number("threads", threads, 1)
     is_min = one_of("parity", parity, PARITIES) == "min"
     dead_ends_lose = one_of("dead_ends", dead_ends, DEAD_ENDS) == "lose"
     with reading(source) as opened:
         if not opened.is_zip:
-            return Game._of(parse_game(opened, is_min, dead_ends_lose))
+            return Game._of(parse_game(opened, is_min, dead_ends_lose, cores))
         from pgjax.formats.npz import parse_archive
 
         batch, _ = parse_archive(opened)

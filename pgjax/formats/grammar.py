@@ -17,6 +17,7 @@ The same source is interpreted for a small file and compiled for a large one.
 from typing import NamedTuple
 
 from pgjax_kernels.arena import Integers
+from pgjax_kernels.cpu.instructions import eight_bytes, trailing_zeros
 from pgjax_kernels.cpu.jit import Kernel, helper, inline
 
 # Why a scan stopped. Up to WORD that is no fault.
@@ -25,6 +26,9 @@ END, MORE, WORD, NO_NUMBER, TOO_LARGE, NO_SEMICOLON, OPEN_NAME = range(7)
 #: number after a WORD; LACKS_END says that the last statement had no semicolon.
 POSITION, LINE, FIELD, ROWS, ITEMS, NAME_BYTES, LACKS_END, WORD_START = range(8)
 
+PADDING = bytes(8)
+
+_PADDING_BYTES = len(PADDING)
 _TAB, _NEWLINE, _RETURN, _SPACE, _QUOTE, _HASH, _PERCENT = 9, 10, 13, 32, 34, 35, 37
 _COMMA, _ZERO, _NINE, _SEMICOLON, _BACKSLASH = 44, 48, 57, 59, 92
 _TENTH_OF_LARGEST = (2**63 - 1) // 10
@@ -35,10 +39,10 @@ class Table(NamedTuple):
     """Statements by column."""
 
     fields: Integers  # int64[2 or 3, rows]: the leading numbers
-    lines: Integers  # int64[rows]: where each starts
-    item_ends: Integers  # int64[rows]: where each list ends in `items`
+    lines: Integers  # int32[rows]: where each starts
+    item_ends: Integers  # int32[rows]: where each list ends in `items`
     items: Integers  # int64[...]
-    name_lengths: Integers  # int64[rows]: -1 without a name
+    name_lengths: Integers  # int32[rows]: -1 without a name
     name_text: Integers  # uint8[...]
     state: Integers  # int64[8]
 
@@ -47,10 +51,10 @@ class Table(NamedTuple):
 def scan(text: Integers, is_final: bool, table: Table) -> int:
     """Add statements from `state[POSITION]` on to the table, and return why that stopped.
 
-    The text must end in an extra zero byte, which stops every loop. After MORE, the position
-    is that of the statement that the text ends in; after a WORD, behind its number; else the fault's.
+    The text must end in PADDING, whose zeros stop every loop. The position is then: after MORE,
+    that of the statement which the text ends in; after a WORD, behind its number; else the fault's.
     """
-    state, end = table.state, len(text) - 1
+    state, end = table.state, len(text) - _PADDING_BYTES
     position, line = state[POSITION], state[LINE]
     while True:
         state[POSITION], state[LINE] = position, line
@@ -59,7 +63,10 @@ def scan(text: Integers, is_final: bool, table: Table) -> int:
             position += 1
             continue
         if position == end:
-            return END if is_final else MORE
+            if not is_final and (end == 0 or text[end - 1] != _NEWLINE):
+                return MORE  # It may be in the middle of a comment.
+            state[POSITION], state[LINE] = position, line
+            return END
         if not _ZERO <= text[position] <= _NINE:
             return _scan_word(text, position, line, is_final, state)
         status, position, line = _scan_row(text, position, line, is_final, table)
@@ -108,7 +115,7 @@ def _scan_row(
 
     if text[position] == _SEMICOLON:
         position += 1
-    elif is_final and position == len(text) - 1:
+    elif is_final and position == len(text) - _PADDING_BYTES:
         state[LACKS_END] = 1
     else:
         return NO_SEMICOLON, position, last_line
@@ -124,7 +131,7 @@ def _scan_word(text: Integers, start: int, line: int, is_final: bool, state: Int
         position += 1
     position, line = _skip(text, position, line) if position > start else (position, line)
     value, position = _number(text, position)
-    if position == len(text) - 1 and not is_final:
+    if position == len(text) - _PADDING_BYTES and not is_final:
         return MORE
     state[POSITION], state[LINE], state[FIELD], state[WORD_START] = position, line, value, start
     return WORD
@@ -133,6 +140,10 @@ def _scan_word(text: Integers, start: int, line: int, is_final: bool, state: Int
 @inline
 def _skip(text: Integers, position: int, line: int) -> tuple[int, int]:
     """Pass blanks and comments."""
+    if text[position] == _SPACE:  # The usual two come first, ahead of any jump table.
+        position += 1
+    elif text[position] == _NEWLINE:
+        position, line = position + 1, line + 1
     while text[position] <= _PERCENT:
         byte = text[position]
         if byte == _SPACE:
@@ -150,23 +161,44 @@ def _skip(text: Integers, position: int, line: int) -> tuple[int, int]:
 
 @inline
 def _ends_line(text: Integers, position: int) -> bool:
-    return text[position] == _NEWLINE or text[position] == _RETURN or position == len(text) - 1
+    return (
+        text[position] == _NEWLINE
+        or text[position] == _RETURN
+        or position == len(text) - _PADDING_BYTES
+    )
 
 
 @inline
 def _number(text: Integers, start: int) -> tuple[int, int]:
     """Return the number at `start`, or _ABSENT or _OVERFLOW, and the position after it."""
-    value, position = 0, start
-    while _ZERO <= text[position] <= _NINE:
+    if not _ZERO <= text[start] <= _NINE:
+        return _ABSENT, start
+    if not _ZERO <= text[start + 1] <= _NINE:
+        return text[start] - _ZERO, start + 1
+    value, count = _leading_digits(eight_bytes(text, start))
+    position = start + count
+    while count == 7 and _ZERO <= text[position] <= _NINE:
         digit = text[position] - _ZERO
         if value >= _TENTH_OF_LARGEST and (value > _TENTH_OF_LARGEST or digit > 7):
             return _OVERFLOW, position
         value = 10 * value + digit
         position += 1
-    return (value if position > start else _ABSENT), position
+    return value, position
 
 
 @inline
+def _leading_digits(word: int) -> tuple[int, int]:
+    """Return the value and the count of the first digits in eight bytes, seven at most."""
+    digits = (word ^ 0x30303030303030) & 0xFFFFFFFFFFFFFF
+    above_nine = ((digits + 0x76767676767676) | digits) & 0x80808080808080
+    bits = trailing_zeros(above_nine | 1 << 56) & ~7
+    value = (digits & (1 << bits) - 1) << (64 - bits)  # As if it had leading zeros.
+    value = (10 * value + (value >> 8)) & 0x00FF00FF00FF00FF
+    value = (100 * value + (value >> 16)) & 0x0000FFFF0000FFFF
+    return (10_000 * value + (value >> 32)) & 0xFFFFFFFF, bits >> 3
+
+
+@helper
 def _name(
     text: Integers, position: int, is_final: bool, name: Integers, end: int
 ) -> tuple[int, int]:
@@ -183,7 +215,7 @@ def _name(
         backslashes = backslashes + 1 if byte == _BACKSLASH else 0
         name[end] = byte
         end += 1
-    if last_quote < 0 or (position == len(text) - 1 and not is_final):
+    if last_quote < 0 or (position == len(text) - _PADDING_BYTES and not is_final):
         return position, -1
     # A writer that knows no escapes has ended the name with a backslash.
     name[end_at_last_quote] = _BACKSLASH

@@ -1,4 +1,4 @@
-"""A batch and its solutions as one NumPy archive, without pickle. `docs/formats.md` has the layout."""
+"""A batch and its solutions as one NumPy archive, without pickle. See docs/formats.md."""
 
 import io
 import json

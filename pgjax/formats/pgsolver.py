@@ -5,7 +5,8 @@ from typing import IO
 import numpy as np
 
 from pgjax.errors import FormatError, InvalidGame, InvalidSolution
-from pgjax.formats.statements import GAME, SOLUTION, Statements, read_statements, write_statements
+from pgjax.formats.scanning import read_statements
+from pgjax.formats.statements import GAME, SOLUTION, Statements, write_statements
 from pgjax.formats.streams import Source
 from pgjax.storage import Games
 from pgjax_kernels.arena import (
@@ -20,13 +21,13 @@ from pgjax_kernels.arena import (
 _CUT_SHORT = "the last semicolon is missing; the file may be cut short"
 
 
-def parse_game(source: Source, is_min: bool, dead_ends_lose: bool) -> Games:
-    file = read_statements(source, GAME)
+def parse_game(source: Source, is_min: bool, dead_ends_lose: bool, threads: int) -> Games:
+    file = read_statements(source, GAME, threads)
     if file.rows == 0:
         raise FormatError(f"{file.name}: there is no game in the file")
     ids, names = file.take_ids(), file.take_names()
     priority, owner = file.take("priority", np.int64), file.take("owner", np.uint8)
-    indptr = np.concatenate([np.zeros(1, np.int32), file.take("item_ends")])
+    indptr = file.take_indptr()
     order = None if ids is None or (ids[1:] > ids[:-1]).all() else _order_by_id(file, ids)
     sorted_ids = ids if ids is None or order is None else ids[order]
 
@@ -111,7 +112,7 @@ def _warn_of_doubts(file: Statements, highest: int) -> None:
 
 def parse_solution(source: Source, game: Games) -> Outcome:
     """Read a whole or partial solution. Tools disagree on the header's number, so it is ignored."""
-    file, vertices = read_statements(source, SOLUTION), len(game.owner)
+    file, vertices = read_statements(source, SOLUTION, 1), len(game.owner)
     outcome = undecided(vertices)
     if file.rows == 0:
         if "paritysol" not in file.words:
@@ -120,7 +121,7 @@ def parse_solution(source: Source, game: Games) -> Outcome:
     ids = file.take_ids()
     ids = np.arange(file.rows) if ids is None else ids
     _order_by_id(file, ids)
-    move_counts = np.diff(file.take("item_ends"), prepend=0)
+    move_counts = np.diff(file.take_indptr())
     if move_counts.max() > 1:
         raise file.error(file.line_of(int(move_counts.argmax())), "a vertex has several moves")
 

@@ -16,7 +16,7 @@ from pgjax.machine import memory_errors, require_memory
 #: A path, "-" for a standard stream, or an open file.
 Place = str | os.PathLike[str] | IO[Any]
 
-CHUNK = 1 << 20
+CHUNK = 1 << 18
 COMPRESSORS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
 _MAGIC = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\x00": "lzma"}
 _ZIP_MAGIC = b"PK\x03\x04"

@@ -15,6 +15,7 @@ from pgjax_kernels.packing import lay_out, weigh
 
 AUTO = "auto"
 ARRAY_BACKENDS = ("jax", "cupy", "numpy")
+_THOROUGH = Steps(single_parity=True, self_loops=True, winning_cycles=True, compress=True)
 
 
 @dataclass(frozen=True)
@@ -48,8 +49,7 @@ def _measures(name: str, summary: str, kind: int) -> Solver:
     def table_words(arena: Arena) -> Integers:
         return 2 * np.asarray(lay_out(arena, kind).words)
 
-    steps = Steps(single_parity=True, self_loops=True, winning_cycles=True, compress=True)
-    return Solver(name, summary, "lifting", kind, steps=steps, table_words=table_words)
+    return Solver(name, summary, "lifting", kind, steps=_THOROUGH, table_words=table_words)
 
 
 _ALL = (
@@ -59,7 +59,7 @@ _ALL = (
         "psi",
         "strategy improvement",
         "improvement",
-        steps=Steps(single_parity=True, winning_cycles=True, odd_cycles=True, compress=True),
+        steps=_THOROUGH._replace(odd_cycles=True),
         table_words=lambda arena: weigh(arena)[1],
     ),
     _measures("spm", "small progress measures", policies.SMALL_MEASURES),

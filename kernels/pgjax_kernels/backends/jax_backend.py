@@ -17,7 +17,9 @@ log = logging.getLogger("pgjax.compile")
 
 _IN_BOUNDS: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
 _DROPPING: dict[str, Any] = {"mode": "drop", "wrap_negative_indices": False}
-_SCAN_BLOCK = 8
+_SCAN_BLOCK = 16
+#: Lists come in capacities this far apart, down to about this short.
+_CAPACITY_RATIO, _NARROWEST = 8, 128
 
 
 class JaxBackend(Backend):
@@ -97,38 +99,41 @@ class JaxBackend(Backend):
         return getattr(result.at[rows.row], kind)(values, indices_are_sorted=True, **_IN_BOUNDS)
 
     def capacities(self, widest: int) -> tuple[int, ...]:
-        narrowest = 32
-        if widest <= 16 * narrowest:
-            return widest, min(narrowest, widest // 2)
-        return widest, 1 << round((widest * narrowest).bit_length() / 2), narrowest
+        if widest <= _NARROWEST:
+            return (widest,)
+        return widest, *self.capacities(widest // _CAPACITY_RATIO)
 
     def expand(self, indptr: Array, chosen: Array, capacity: int) -> Lanes:
         first = self.take(indptr, chosen)
         sizes = self.take(indptr, chosen + 1) - first
-        ends = _running_sum(sizes)
+        ends = self._running_sum(sizes)
         lane = jnp.arange(capacity, dtype=jnp.int32)
         rows_ending = jnp.zeros(capacity, jnp.int32).at[ends].add(1, **_DROPPING)
-        row = jnp.minimum(_running_sum(rows_ending), len(chosen) - 1)
+        row = jnp.minimum(self._running_sum(rows_ending), len(chosen) - 1)
         is_valid = lane < ends[-1]
         slot = jnp.where(is_valid, lane + self.take(first + sizes - ends, row), 0)
         return Lanes(Rows(jnp.pad(ends, (1, 0)), row), slot, is_valid)
 
     def compact(self, values: Array, mask: Array, capacity: int, filler: int) -> Array:
-        place = _running_sum(mask.astype(jnp.int32)) - 1
+        if len(values) == capacity:  # Filler may stand anywhere in a list.
+            return jnp.where(mask, values, filler)
+        place = self._running_sum(mask.astype(jnp.int32)) - 1
         return self.assign(jnp.full(capacity, filler, values.dtype), place, values, mask)
 
     def resize(self, values: Array, capacity: int, filler: int) -> Array:
-        missing = max(capacity - len(values), 0)
-        return jnp.pad(values[:capacity], (0, missing), constant_values=filler)
+        if len(values) > capacity:
+            return self.compact(values, values != filler, capacity, filler)
+        return jnp.pad(values, (0, capacity - len(values)), constant_values=filler)
 
+    def _running_sum(self, values: Array) -> Array:
+        """`cumsum`, for a total of at most the length.
 
-def _running_sum(values: Array) -> Array:
-    """`cumsum` by blocks, which on a CPU is several times as fast as XLA's own."""
-    if len(values) <= 256:
-        return jnp.cumsum(values, dtype=values.dtype)
-    blocks = jnp.pad(values, (0, -len(values) % _SCAN_BLOCK)).reshape(-1, _SCAN_BLOCK)
-    columns = [blocks[:, 0]]
-    for column in range(1, _SCAN_BLOCK):
-        columns.append(columns[-1] + blocks[:, column])
-    before = _running_sum(columns[-1]) - columns[-1]
-    return (jnp.stack(columns, axis=1) + before[:, None]).reshape(-1)[: len(values)]
+        On a CPU, products with a triangular matrix are several times as fast as XLA's own scan.
+        """
+        if self.is_gpu or len(values) <= _SCAN_BLOCK * _SCAN_BLOCK:
+            return jnp.cumsum(values, dtype=values.dtype)
+        exact = jnp.float64 if len(values) >= 2**24 or values.dtype == "float64" else jnp.float32
+        blocks = jnp.pad(values.astype(exact), (0, -len(values) % _SCAN_BLOCK))
+        sums = blocks.reshape(-1, _SCAN_BLOCK) @ jnp.triu(jnp.ones((_SCAN_BLOCK,) * 2, exact))
+        before = self._running_sum(sums[:, -1]) - sums[:, -1]
+        return (sums + before[:, None]).reshape(-1)[: len(values)].astype(values.dtype)

@@ -9,8 +9,8 @@ Sweeps are allowed until they have cost what the lists would, which keeps the wh
 import numpy as np
 
 from pgjax_kernels.arena import NO_MOVE, Integers
-from pgjax_kernels.cpu.atomics import compare_and_swap, prefetch
 from pgjax_kernels.cpu.board import Aim, Board, find_escape, is_open, move_to_goal
+from pgjax_kernels.cpu.instructions import compare_and_swap, prefetch
 from pgjax_kernels.cpu.jit import helper, inline
 from pgjax_kernels.cpu.meter import WORK
 from pgjax_kernels.cpu.predecessors import assign_slots, count_targets, file_sources

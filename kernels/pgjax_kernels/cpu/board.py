@@ -13,6 +13,8 @@ from pgjax_kernels.cpu.team import Team, new_team
 FREE = 0
 #: Up to this out-degree, looking at every edge is cheaper than remembering one.
 _FEW_EDGES = 6
+#: Below this, a pass for each priority beats counting, which waits on the same few counters.
+_FEW_PRIORITIES = 6
 
 
 class Board(NamedTuple):
@@ -41,7 +43,7 @@ class Aim(NamedTuple):
 
 
 class ByPriority(NamedTuple):
-    vertices: Integers  # uint32[n], in ascending order of priority
+    vertices: Integers  # uint32[n + 1]: in ascending order of priority, and a spare slot
     indptr: Integers  # uint32[priorities + 1]
 
 
@@ -67,16 +69,33 @@ def order_by_priority(priority: Integers) -> ByPriority:
     for vertex in range(len(priority)):
         highest = max(highest, priority[vertex])
     indptr = np.zeros(highest + 2, np.uint32)
+    vertices = np.empty(len(priority) + 1, np.uint32)
+    if highest < _FEW_PRIORITIES:
+        _sort_by_passes(priority, vertices, indptr)
+    else:
+        _sort_by_counting(priority, vertices, indptr)
+    return ByPriority(vertices, indptr)
+
+
+@helper
+def _sort_by_passes(priority: Integers, vertices: Integers, indptr: Integers) -> None:
+    slot = 0
+    for value in range(len(indptr) - 1):
+        for vertex in range(len(priority)):
+            vertices[slot] = vertex
+            slot += priority[vertex] == value
+        indptr[value + 1] = slot
+
+
+@helper
+def _sort_by_counting(priority: Integers, vertices: Integers, indptr: Integers) -> None:
     for vertex in range(len(priority)):
         indptr[priority[vertex]] += 1
     for value in range(1, len(indptr)):
         indptr[value] += indptr[value - 1]
-    vertices = np.empty(len(priority), np.uint32)
-    for vertex in range(len(priority)):
-        slot = indptr[priority[vertex]] - 1
-        indptr[priority[vertex]] = slot
-        vertices[slot] = vertex
-    return ByPriority(vertices, indptr)
+    for vertex in range(len(priority) - 1, -1, -1):
+        indptr[priority[vertex]] -= 1
+        vertices[indptr[priority[vertex]]] = vertex
 
 
 @inline
@@ -175,10 +194,18 @@ def take_heads(
 @helper
 def report(board: Board, solved: int, outcome: Outcome) -> None:
     """Write down the first `solved` vertices of the queue as won by their holders."""
-    is_whole = solved == len(board.mark)  # Then memory order is faster.
-    for index in range(solved):
-        vertex = index if is_whole else board.queue[index]
-        winner = holder(board.mark[vertex])
-        outcome.winner[vertex] = winner
-        # All ones, which is NO_MOVE, where the owner loses; a branch here would be unpredictable.
-        outcome.strategy[vertex] = board.strategy[vertex] | -(board.arena.owner[vertex] ^ winner)
+    if solved == len(board.mark):  # Then the order of memory is faster.
+        for vertex in range(solved):
+            _report_vertex(board, vertex, outcome)
+    else:
+        for vertex in board.queue[:solved]:
+            _report_vertex(board, vertex, outcome)
+
+
+@inline
+def _report_vertex(board: Board, vertex: int, outcome: Outcome) -> None:
+    winner = outcome.winner[vertex] = holder(board.mark[vertex])
+    # All ones, which is NO_MOVE, where the owner loses; a branch here would be unpredictable.
+    outcome.strategy[vertex] = board.strategy[vertex] | -np.int64(
+        board.arena.owner[vertex] ^ winner
+    )

@@ -36,7 +36,9 @@ def compile_lazily(function: Callable[..., Any]) -> Callable[..., Any]:
 def fingerprint(function: Callable[..., Any]) -> str:
     """Digest all that decides the machine code of `function`."""
     here = Path(__file__)
-    files = {here.with_stem(name) for name in ("compiler", "intrinsics", "jit", "linking", "lowering")}
+    files = {
+        here.with_stem(name) for name in ("compiler", "intrinsics", "jit", "linking", "lowering")
+    }
     facts = {f"{numba.__version__} {vars(numba.config)['BOUNDSCHECK']}"}
     seen, waiting = {function}, [function]
     while waiting:

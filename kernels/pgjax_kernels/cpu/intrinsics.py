@@ -1,5 +1,6 @@
-"""The machine code of `atomics`, which Numba offers only for CUDA."""
+"""The machine code of `instructions`, which Numba does not offer on a CPU."""
 
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -8,7 +9,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
-from pgjax_kernels.cpu import atomics
+from pgjax_kernels.cpu import instructions
 
 Emitter = Callable[..., Any]
 
@@ -23,8 +24,10 @@ def _define(function: Callable[..., Any], emit: Emitter, result: Any = None) -> 
         array_type, index_type, *value_types = signature.args
         array = context.make_array(array_type)(context, builder, arguments[0])
         index = context.cast(builder, arguments[1], index_type, types.intp)
-        if context.enable_boundscheck and function is not atomics.prefetch:
-            cgutils.do_boundscheck(context, builder, index, array.nitems)
+        if context.enable_boundscheck and function is not instructions.prefetch:
+            for reach in (0, 7) if function is instructions.eight_bytes else (0,):
+                place = builder.add(index, index.type(reach))
+                cgutils.do_boundscheck(context, builder, place, array.nitems)
         values = [
             context.cast(builder, value, value_type, array_type.dtype)
             for value, value_type in zip(arguments[2:], value_types, strict=True)
@@ -61,8 +64,20 @@ def _prefetch(builder: Any, address: Any) -> None:
     builder.call(function, [address, to_read, keep_close, is_data])
 
 
-_define(atomics.atomic_load, _load)
-_define(atomics.atomic_add, _add)
-_define(atomics.atomic_swap, _swap)
-_define(atomics.compare_and_swap, _compare_and_swap, types.boolean)
-_define(atomics.prefetch, _prefetch, types.none)
+def _eight_bytes(builder: Any, address: Any) -> Any:
+    word = builder.load(builder.bitcast(address, ir.IntType(64).as_pointer()), align=1)
+    return word if sys.byteorder == "little" else builder.bswap(word)
+
+
+@lower_builtin(instructions.trailing_zeros, types.int64)
+def _trailing_zeros(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.cttz(arguments[0], cgutils.true_bit)
+
+
+type_callable(instructions.trailing_zeros)(lambda context: lambda value: types.int64)
+_define(instructions.eight_bytes, _eight_bytes, types.int64)
+_define(instructions.atomic_load, _load)
+_define(instructions.atomic_add, _add)
+_define(instructions.atomic_swap, _swap)
+_define(instructions.compare_and_swap, _compare_and_swap, types.boolean)
+_define(instructions.prefetch, _prefetch, types.none)

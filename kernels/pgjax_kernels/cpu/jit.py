@@ -24,8 +24,11 @@ _loading = threading.RLock()
 
 
 def helper(function: Function) -> Function:
-    """Let kernels call `function`. It may not allocate, and so counts no references."""
-    HELPERS[function] = {"_nrt": False}
+    """Let kernels call `function`. It may not allocate, and so counts no references.
+
+    It is never inlined: a hot loop in a function of its own has the registers to itself.
+    """
+    HELPERS[function] = {"_nrt": False, "forceinline": False}
     return function
 
 
@@ -37,7 +40,7 @@ def inline(function: Function) -> Function:
 
 def allocating(function: Function) -> Function:
     """Let kernels call `function`, which creates or returns arrays."""
-    HELPERS[function] = {"_nrt": True}
+    HELPERS[function] = {"_nrt": True, "forceinline": False}
     return function
 
 

@@ -13,14 +13,20 @@ from numba.core.compiler_machinery import register_pass
 from numba.core.lowering import Lower
 from numba.core.typed_passes import NativeLowering
 
+from pgjax_kernels.cpu.jit import HELPERS
+
 
 class _LeanLower(Lower):
     def pre_lower(self) -> None:
         super().pre_lower()
+        if self.func_ir.func_id.func in HELPERS and not self.fndesc.inline:
+            self.function.attributes.add("noinline")
         # What the first block sets once and for all needs no stack slot. Through one, Numba
         # would copy a tuple with all its arrays at each use, for the optimiser to undo.
         blocks = self.func_ir.blocks
-        sets = Counter(each.target.name for b in blocks.values() for each in b.find_insts(ir.Assign))
+        sets = Counter(
+            each.target.name for b in blocks.values() for each in b.find_insts(ir.Assign)
+        )
         first = (each.target.name for each in blocks[min(blocks)].find_insts(ir.Assign))
         counts_references = self.context.enable_nrt
         self._fixed = {name: None for name in first if sets[name] == 1 and not counts_references}
@@ -51,7 +57,9 @@ class _LeanLower(Lower):
         if address is None:
             return super().lower_setitem(target_var, index_var, value_var, signature)
         dtype = self.typeof(target_var.name).dtype
-        return self.context.pack_value(self.builder, dtype, self._cast_var(value_var, dtype), address)
+        return self.context.pack_value(
+            self.builder, dtype, self._cast_var(value_var, dtype), address
+        )
 
     def _address(self, array_var: Any, index_var: Any) -> Any:
         """Return the address of one item of a contiguous array, or None for other indexing."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pgjax_kernels.arena import Arena, Integers
-from pgjax_kernels.cpu.atomics import prefetch
+from pgjax_kernels.cpu.instructions import prefetch
 from pgjax_kernels.cpu.jit import allocating, helper
 
 

@@ -44,14 +44,19 @@ def _renumber(
 
 @allocating
 def _renumber_game(priority: Integers, reverse: bool, merge: bool, renumbered: Integers) -> bool:
-    highest = 0
+    highest = used = 0
     for vertex in range(len(priority)):
         highest = max(highest, priority[vertex])
+        used |= 1 << (priority[vertex] & 31)
     if highest > 8 * len(priority) + 1024:
         return False
     table = np.zeros(highest + 1, np.int32)
-    for vertex in range(len(priority)):
-        table[priority[vertex]] = 1
+    if highest < 32:
+        for value in range(highest + 1):
+            table[value] = used >> value & 1
+    else:
+        for vertex in range(len(priority)):
+            table[priority[vertex]] = 1
     _number_used_values(table, reverse, merge)
     for vertex in range(len(priority)):
         renumbered[vertex] = table[priority[vertex]]

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pgjax_kernels.arena import Integers
-from pgjax_kernels.cpu.atomics import atomic_add, atomic_load, compare_and_swap
+from pgjax_kernels.cpu.instructions import atomic_add, atomic_load, compare_and_swap
 from pgjax_kernels.cpu.jit import allocating, helper, inline
 
 # Chunks are numbered across jobs. Counters that different threads write are a cache line apart.

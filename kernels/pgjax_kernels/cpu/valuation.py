@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pgjax_kernels.arena import EVEN, NO_MOVE, Arena, Integers
-from pgjax_kernels.cpu.atomics import atomic_swap, prefetch
+from pgjax_kernels.cpu.instructions import atomic_swap, prefetch
 from pgjax_kernels.cpu.jit import allocating, helper, inline
 from pgjax_kernels.cpu.meter import WORK, new_meter
 from pgjax_kernels.cpu.team import (

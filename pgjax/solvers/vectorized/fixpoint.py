@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pgjax.solvers.vectorized.program import Program, State, spreader
+from pgjax.solvers.vectorized.program import Program, State, spreader, zeros
 from pgjax_kernels.arena import UNDECIDED, Arena, Integers
 from pgjax_kernels.backends import Array, Backend
 from pgjax_kernels.graph import Graph, per_game
@@ -36,9 +36,9 @@ class Games(NamedTuple):
 
 
 def _start(arena: Arena, policy: int) -> tuple[None, State]:
-    zero = np.zeros(arena.vertices, np.int32)
-    game = Games(np.ones(arena.games, bool), np.zeros(arena.games, np.int64))
-    return None, State(Vertices(zero != 0, zero, zero.copy()), game)
+    game = zeros(Games, arena.games, "? i8")
+    game.running[:] = True
+    return None, State(zeros(Vertices, arena.vertices, "? i4 i4"), game)
 
 
 def _step(

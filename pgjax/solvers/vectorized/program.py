@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from pgjax_kernels.arena import Arena, Integers
 from pgjax_kernels.backends import Array, Backend
 from pgjax_kernels.frontier import STEP_COST
@@ -30,6 +32,8 @@ class Program(NamedTuple):
     #: The fields of the state, of either kind, that are the algorithm's own counts.
     counts: tuple[str, ...]
     needs_predecessors: bool
+    #: ops, graph, state -> state: what need only be done before the host looks
+    finish: Callable[[Backend, Graph, State], State] | None = None
 
 
 def run_slice(
@@ -53,7 +57,14 @@ def run_slice(
         return (carry[1] > 0) & (unfinished(carry[0]) > limits[1])
 
     state, fuel = ops.while_loop(goes_on, step, (state, limits[0]))
+    if program.finish:
+        state = program.finish(ops, graph, state)
     return state, xp.stack([fuel, unfinished(state)])
+
+
+def zeros(fields: Any, rows: int, dtypes: str) -> Any:
+    """Return a named tuple of zero vectors, given their NumPy type codes in order."""
+    return fields(*(np.zeros(rows, dtype) for dtype in dtypes.split()))
 
 
 def spreader(ops: Backend, graph: Graph) -> Callable[[Array], Array]:

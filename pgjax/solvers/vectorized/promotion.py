@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pgjax.solvers.policies import RESET_OPPONENT
-from pgjax.solvers.vectorized.program import Program, State, spreader
+from pgjax.solvers.vectorized.program import Program, State, spreader, zeros
 from pgjax_kernels.arena import UNDECIDED, Arena, Integers
 from pgjax_kernels.attractor import GOAL, attract, moves, new_status
 from pgjax_kernels.backends import Array, Backend
@@ -41,10 +41,10 @@ class Games(NamedTuple):
 
 
 def _start(arena: Arena, policy: int) -> tuple[bool, State]:
-    height, no = arena.priority.astype(np.int32) + 1, np.zeros(arena.games, bool)
-    vertex = Vertices(height * 0, height, np.zeros(arena.vertices, np.uint8), height * 0)
-    top = np.maximum.reduceat(height, arena.offsets[:-1])
-    game = Games(~no, no, no.copy(), top, no.astype(np.int64), no.astype(np.int64))
+    vertex = zeros(Vertices, arena.vertices, "i4 i4 u1 i4")
+    game = zeros(Games, arena.games, "? ? ? i4 i8 i8")
+    vertex.height[:], game.running[:] = arena.priority + 1, True
+    game.height[:] = np.maximum.reduceat(vertex.height, arena.offsets[:-1])
     return policy == RESET_OPPONENT, State(vertex, game)
 
 

@@ -5,6 +5,10 @@ game the depth of its innermost call. A step is one attraction in every game: on
 call, of A, and on leaving it, of the opponent's winnings. The second recursive call is a tail
 call, and runs at the depth of its caller.
 
+Moves are chosen last, in one pass. What was attracted moves to an earlier vertex of its winner's,
+and a head to one from before its call ended. Neither can leave the call's subgame that way: an
+earlier vertex of the same winner outside it would have attracted it.
+
 Cost: O(edges) a step, and exponentially many steps at worst. A step touches the whole game, so
 it is a poor choice where there are thousands of small calls.
 """
@@ -13,9 +17,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pgjax.solvers.vectorized.program import Program, State, spreader
+from pgjax.solvers.vectorized.program import Program, State, spreader, zeros
 from pgjax_kernels.arena import UNDECIDED, Arena, Integers
-from pgjax_kernels.attractor import GOAL, OUTSIDE, attract, moves, new_status
+from pgjax_kernels.attractor import GOAL, OUTSIDE, attract, new_status
 from pgjax_kernels.backends import Array, Backend
 from pgjax_kernels.graph import Graph, any_per_game, per_game
 
@@ -28,7 +32,9 @@ class Vertices(NamedTuple):
     depth: Array  # int32: of its call, from 1, or _FREE
     role: Array  # uint8: _DECIDED by its call, or in the call's A: _HELD, or a _HEAD of it
     winner: Array  # uint8: as far as its call knows
-    strategy: Array  # int32
+    stamp: Array  # int64: when it last joined an attractor
+    deadline: Array  # int64: it may move to its winner's vertices with a stamp before this
+    strategy: Array  # int32: worked out from the stamps at the end of a slice
 
 
 class Games(NamedTuple):
@@ -37,14 +43,14 @@ class Games(NamedTuple):
     is_entering: Array  # bool: the last attraction planned was that of an A
     depth: Array  # int32
     player: Array  # uint8: who attracts
+    attractions: Array  # int64: those concluded
     calls: Array  # int64
 
 
 def _start(arena: Arena, optimised: int) -> tuple[bool, State]:
-    n, games = arena.vertices, arena.games
-    numbers, flags, no = np.zeros(n, np.int32), np.zeros(n, np.uint8), np.zeros(games, bool)
-    vertex = Vertices(numbers, numbers + _FREE, flags, flags.copy(), numbers.copy())
-    game = Games(~no, no, no.copy(), *(no.astype(kind) for kind in (np.int32, np.uint8, np.int64)))
+    vertex = zeros(Vertices, arena.vertices, "i4 i4 u1 u1 i8 i8 i4")
+    game = zeros(Games, arena.games, "? ? ? i4 u1 i8 i8")
+    vertex.depth[:], game.running[:] = _FREE, True
     return bool(optimised), State(vertex, game)
 
 
@@ -86,6 +92,7 @@ def _plan(ops: Backend, graph: Graph, optimised: bool, state: State) -> State:
         is_entering=xp.where(plans, enters, game.is_entering),
         depth=game.depth + opens_call,
         player=xp.where(plans, player, game.player),
+        attractions=game.attractions,
         calls=game.calls + opens_call,
     )
     return State(vertex._replace(status=status), game)
@@ -100,18 +107,33 @@ def _conclude(ops: Backend, graph: Graph, optimised: bool, state: State) -> Stat
     is_freed = is_open & (enters | spread(solves_again))
     in_subgame = status != OUTSIDE
 
-    needs_move = (is_inside & ~is_goal) | (is_open & (vertex.role == _HEAD))
+    now = (spread(game.attractions) << 32) + xp.minimum(status, 0) - GOAL
+    joins = is_inside & (enters | ~is_goal)
     role_in_a = xp.where(is_goal, xp.uint8(_HEAD), xp.uint8(_HELD))
     vertex = Vertices(
         status=status * 0,
         depth=xp.where(is_freed, _FREE, xp.where(in_subgame, spread(game.depth), vertex.depth)),
         role=xp.where(in_subgame, role_in_a * (enters & is_inside), vertex.role),
         winner=xp.where(is_inside, spread(game.player), vertex.winner),
-        strategy=xp.where(needs_move, moves(ops, graph, status), vertex.strategy),
+        stamp=xp.where(joins, now, vertex.stamp),
+        deadline=xp.where(joins | (is_open & (vertex.role == _HEAD)), now, vertex.deadline),
+        strategy=vertex.strategy,
     )
     depth = game.depth - (game.running & ~game.is_entering)
     running = game.running & ((depth > 0) | any_per_game(ops, graph, is_freed))
-    return State(vertex, game._replace(running=running, is_attracting=running & False, depth=depth))
+    game = game._replace(running=running, is_attracting=running & False, depth=depth)
+    return State(vertex, game._replace(attractions=game.attractions + 1))
+
+
+def _choose_moves(ops: Backend, graph: Graph, state: State) -> State:
+    xp, vertex = ops.xp, state.vertex
+    # Odd's times are mirrored below zero, so that one comparison tests the winner as well.
+    is_odds = vertex.winner == 1
+    stamp = ops.take(xp.where(is_odds, ~vertex.stamp, vertex.stamp), graph.target)
+    stamp = xp.where(graph.edge_owner == 1, ~stamp, stamp)
+    is_good = (stamp >= 0) & (stamp < ops.take(vertex.deadline, graph.edges.row))
+    strategy = ops.reduce_rows("max", xp.where(is_good, graph.target, -1), graph.edges)
+    return State(vertex._replace(strategy=strategy), state.game)
 
 
 def _winners(arena: Arena, state: State) -> Integers:
@@ -119,4 +141,6 @@ def _winners(arena: Arena, state: State) -> Integers:
     return np.where(is_final, state.vertex.winner, UNDECIDED)
 
 
-PROGRAM = Program(_start, _step, _winners, ("calls",), needs_predecessors=True)
+PROGRAM = Program(
+    _start, _step, _winners, ("calls",), needs_predecessors=True, finish=_choose_moves
+)

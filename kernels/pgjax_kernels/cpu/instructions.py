@@ -1,4 +1,4 @@
-"""What threads need of the processor. These bodies say what `intrinsics` compiles."""
+"""Processor instructions that Python lacks. These bodies say what `intrinsics` compiles."""
 
 from pgjax_kernels.arena import Integers
 
@@ -30,3 +30,13 @@ def compare_and_swap(array: Integers, index: int, expected: int, value: int) -> 
 
 def prefetch(array: Integers, index: int) -> None:
     """Hint that an entry will be read soon. Any index is safe."""
+
+
+def eight_bytes(array: Integers, index: int) -> int:
+    """Read eight entries of a byte array as one little-endian number."""
+    return int.from_bytes(array[index : index + 8], "little", signed=True)  # type: ignore[arg-type]
+
+
+def trailing_zeros(value: int) -> int:
+    """Return the place of the lowest set bit. There must be one."""
+    return (value & -value).bit_length() - 1
