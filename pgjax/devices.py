@@ -3,7 +3,6 @@
 import ctypes
 import os
 import sys
-from functools import cache
 from importlib.util import find_spec
 from typing import Any
 
@@ -14,13 +13,15 @@ from pgjax_kernels.backends.numpy_backend import NUMPY
 _INSTALL = "pip install 'pgjax[cuda12]' (or 'pgjax[cuda13]', to match what nvidia-smi shows)"
 _CUDA_OUT_OF_MEMORY, _CUDA_NO_DRIVER, _CUDA_NO_DEVICE = 2, (34, 35, 803), 100
 
+#: The backends that have been opened. Each keeps the programs that it has compiled.
+OPENED: dict[tuple[str, int | None], Backend] = {("numpy", None): NUMPY}
 
-@cache
+
 def open_backend(name: str, gpu: int | None) -> Backend:
     """Return a backend on the CPU (`gpu` None) or on the GPU with that index."""
-    if name == "numpy":
-        return NUMPY
-    return _open_jax(gpu) if name == "jax" else _open_cupy(gpu or 0)
+    if (name, gpu) not in OPENED:
+        OPENED.setdefault((name, gpu), _open_jax(gpu) if name == "jax" else _open_cupy(gpu or 0))
+    return OPENED[name, gpu]
 
 
 def has_gpu_package(name: str) -> bool:
@@ -67,10 +68,11 @@ def _open_cupy(gpu: int) -> Backend:
         raise _no_package("CuPy")
     try:
         import cupy
+
         from pgjax_kernels.backends.cupy_backend import CupyBackend
 
         count = cupy.cuda.runtime.getDeviceCount()
-        backend = CupyBackend(gpu) if gpu < count else None
+        backend = CupyBackend(cupy, gpu) if gpu < count else None
     except Exception as error:  # CuPy reports a broken installation in many ways.
         raise _explain_cupy(error, gpu) from error
     if backend is None:

@@ -12,6 +12,7 @@ from pgjax.solvers import ARRAY_BACKENDS, Solver, policies, require_known
 
 BACKENDS = ("auto", "numba", *ARRAY_BACKENDS)
 LIST_RANKINGS = {"jumping": policies.POINTER_JUMPING, "euler": policies.EULER_TOUR}
+_DEVICE = re.compile(r"auto|cpu|gpu(:[0-9]{1,6})?")
 _MOST_THREADS = 1024
 
 
@@ -38,7 +39,7 @@ class Options:
         require_known(self.solver)
         one_of("backend", self.backend, BACKENDS)
         one_of("list_ranking", self.list_ranking, ["auto", *LIST_RANKINGS])
-        if not re.fullmatch(r"auto|cpu|gpu(:[0-9]{1,6})?", str(self.device)):
+        if not _DEVICE.fullmatch(str(self.device)):
             raise InvalidOption(f"device must be auto, cpu, gpu or gpu:N, not {self.device!r}")
         if self.threads is not None:
             whole_number("threads", self.threads, 1, _MOST_THREADS)
@@ -56,6 +57,8 @@ class Options:
     def steps_for(self, solver: Solver) -> Steps:
         """Return what was asked for, and otherwise what pays for the solver."""
         usual = solver.steps if self.preprocess else Steps(odd_cycles=solver.steps.odd_cycles)
-        names = "single_parity", "self_loops", "winning_cycles", "compress", "inflate"
-        asked = {name: getattr(self, name) for name in names}
-        return usual._replace(**{name: bool(on) for name, on in asked.items() if on is not None})
+        asked = self.single_parity, self.self_loops, self.winning_cycles, None, self.compress
+        chosen = [
+            on if wish is None else bool(wish) for on, wish in zip(usual, asked, strict=False)
+        ]
+        return Steps._make([*chosen, bool(self.inflate)])

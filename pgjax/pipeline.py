@@ -2,8 +2,6 @@
 
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -82,24 +80,22 @@ def solve_game(
     started, vertices = time.perf_counter(), len(game.owner)
     size, solver = vertices + len(game.successors), SOLVERS.get(options.solver, LEAD)
     job = Job(options, choice or choose(options, vertices, size), started, cancelled)
-    seconds: dict[str, float] = {}
     with memory_errors("solving"):
-        with _timed(seconds, "preprocess"):
-            reduction = reduce(game.normal_form(), options.steps_for(solver), known)
-        with _timed(seconds, "solve"):
-            outcome = reduction.outcome
-            if reduction.rest is not None:
-                try:
-                    part = _solve_rest(reduction.rest, job)
-                except TrialOver:
-                    choice = choose(options, vertices, size, may_try=False)
-                    choice = choice._replace(reason="small, but hard for NumPy")
-                    job = Job(options, choice, started, cancelled)
-                    part = _solve_rest(reduction.rest, job)
-                outcome = reduction.complete(part)
+        reduction = reduce(game.normal_form(), options.steps_for(solver), known)
+        outcome, reduced = reduction.outcome, time.perf_counter()
+        if reduction.rest is not None:
+            try:
+                part = _solve_rest(reduction.rest, job)
+            except TrialOver:
+                choice = choose(options, vertices, size, may_try=False)
+                job = Job(options, choice._replace(reason="too hard for NumPy"), started, cancelled)
+                part = _solve_rest(reduction.rest, job)
+            outcome = reduction.complete(part)
+    solved = time.perf_counter()
+    seconds = {"preprocess": reduced - started, "solve": solved - reduced}
     if options.verify:
-        with _timed(seconds, "verify"):
-            check(game, outcome, partial=False)
+        check(game, outcome, partial=False)
+        seconds["verify"] = time.perf_counter() - solved
     if options.solver != AUTO and not job.solved_by:
         job.counts = dict.fromkeys(solver.program(job.choice.backend).counts, 0) | job.counts
     return outcome, {
@@ -158,10 +154,3 @@ def _solve_rest(arena: Arena, job: Job) -> Outcome:
     job.counts["components"] = components
     job.solved_by.insert(0, "scc")
     return outcome
-
-
-@contextmanager
-def _timed(seconds: dict[str, float], phase: str) -> Iterator[None]:
-    started = time.perf_counter()
-    yield
-    seconds[phase] = time.perf_counter() - started

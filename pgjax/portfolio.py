@@ -19,14 +19,21 @@ from pgjax_kernels.frontier import STEP_COST
 
 #: The solver that goes first, and that a batch runs on all its games.
 LEAD = SOLVERS["zlk"]
-_COMPILED = ("zlk", "tl", "psi")
-_VECTORIZED = ("zlk", "psi", "ppp")
 
-#: The lead's head start and the first turn, in passes over the game.
-_HEAD_START, _FIRST_TURN = 30, 10
-_GROWTH = 1.3
-#: What a pass counts for at least, so that turns outlast the cost of changing them.
-_LEAST_COMPILED_PASS, _LEAST_ARRAY_PASS = 10_000, 20 * STEP_COST
+
+class _Pace(NamedTuple):
+    others: tuple[str, ...]
+    head_start: int  # the lead's, in passes over the game
+    least_pass: int  # added to a pass, so that turns outlast the cost of changing them
+
+
+_COMPILED = _Pace(("tl", "psi"), head_start=30, least_pass=10_000)
+# Every step of an array program is a pass, and another program costs a compilation.
+_VECTORIZED = _Pace(("psi", "ppp"), head_start=200, least_pass=10 * STEP_COST)
+
+_FIRST_TURN = 10  # passes
+_GROWTH = 3  # Each round of turns is longer by one part in this many.
+_TABLE_PASSES = 8
 #: The share of the vertices that must be won to make a fresh start worthwhile.
 _FAIR_SHARE = 1 / 8
 
@@ -59,38 +66,44 @@ def solve_by_portfolio(arena: Arena, job: Job) -> Outcome:
 
 def _take_turns(arena: Arena, job: Job) -> tuple[Outcome, bool]:
     """Return the outcome as soon as it is whole, or a fair share, and tell which."""
-    is_compiled = job.choice.ops is None
-    one_pass = arena.size + (_LEAST_COMPILED_PASS if is_compiled else _LEAST_ARRAY_PASS)
-    lead = _Contender(LEAD, Reduction(undecided(0), arena), job.start(LEAD, arena))
-    if _finishes(lead, _HEAD_START * one_pass * (1 if is_compiled else 8), job):
+    pace = _COMPILED if job.choice.ops is None else _VECTORIZED
+    one_pass, lead = arena.size + pace.least_pass, job.start(LEAD, arena)
+    if job.drive(lead, pace.head_start * one_pass):
+        job.record(LEAD, lead)
         return lead.outcome(), True
 
-    contenders, waiting = [lead], list((_COMPILED if is_compiled else _VECTORIZED)[1:])
-    turn = float(_FIRST_TURN * one_pass)
+    contenders = {LEAD.name: _Contender(LEAD, Reduction(undecided(0), arena), lead)}
+    entry_fees = {name: _entry_fee(SOLVERS[name], arena) for name in pace.others}
+    turn = _FIRST_TURN * one_pass
     while True:
-        for place in range(len(contenders) + len(waiting)):
-            if waiting:
+        for name in (*pace.others, LEAD.name):
+            if name in entry_fees and entry_fees[name] <= turn:
+                del entry_fees[name]
                 with suppress(OutOfMemory):  # The others can do without it.
-                    contenders.append(_enter(SOLVERS[waiting.pop(0)], arena, job))
-            contender = contenders[(place + 1) % len(contenders)]
-            if _finishes(contender, turn, job):
-                return contender.outcome(), True
-        if (won := _pool_dominions(contenders, arena, job)) is not None:
+                    contenders[name] = _enter(SOLVERS[name], arena, job)
+            if name in contenders and _finishes(contenders[name], turn, job):
+                return contenders[name].outcome(), True
+        if (won := _pool_dominions(list(contenders.values()), arena, job)) is not None:
             return won, False
-        turn *= _GROWTH
+        turn += turn // _GROWTH
+
+
+def _entry_fee(solver: Solver, arena: Arena) -> int:
+    """Return the turn that a solver must wait for, so that setting up its table does not dwarf it."""
+    words = int(solver.table_words(arena)[0]) if solver.table_words else 0
+    return _TABLE_PASSES * words * arena.vertices
 
 
 def _enter(solver: Solver, arena: Arena, job: Job) -> _Contender:
-    reduction = reduce(
-        arena, Steps(odd_cycles=solver.steps.odd_cycles, compress=solver.steps.compress)
-    )
+    steps = Steps(odd_cycles=solver.steps.odd_cycles, compress=solver.steps.compress)
+    reduction = reduce(arena, steps)
     return _Contender(solver, reduction, reduction.rest and job.start(solver, reduction.rest))
 
 
-def _finishes(contender: _Contender, work: float, job: Job) -> bool:
+def _finishes(contender: _Contender, work: int, job: Job) -> bool:
     if contender.run is None:
         job.solved_by += contender.reduction.solved_by
-    elif job.drive(contender.run, int(work)):
+    elif job.drive(contender.run, work):
         job.record(contender.solver, contender.run)
     else:
         return False

@@ -12,6 +12,7 @@ from pgjax.errors import Timeout
 from pgjax.machine import require_memory
 from pgjax.options import LIST_RANKINGS, Options
 from pgjax.solvers import Solver
+from pgjax.solvers.compiled.run import BatchRun, GameRun
 from pgjax_kernels.arena import Arena, Integers, Outcome
 
 #: An array program holds about this many copies of its tables at the peak of a step.
@@ -58,11 +59,10 @@ class Job:
 
     def start(self, solver: Solver, arena: Arena, is_batch: bool = False) -> Run:
         """Start a run. One on a batch may leave hard games undecided."""
-        self._require_memory(solver, arena)
+        if solver.table_words or self.choice.ops:
+            self._require_memory(solver, arena)
         program, ops = solver.program(self.choice.backend), self.choice.ops
         if ops is None:
-            from pgjax.solvers.compiled.run import BatchRun, GameRun
-
             if is_batch:
                 return BatchRun(program, solver.policy, arena)
             return GameRun(program, solver.policy, arena, self.options.cores)
@@ -93,7 +93,7 @@ class Job:
         self.solved_by.append(solver.name)
         self.threads = run.threads and max(run.threads, self.threads or 1)
         for name, counts in run.counts().items():
-            self.counts[name] = self.counts.get(name, 0) + int(counts.sum())
+            self.counts[name] = self.counts.get(name, 0) + sum(counts.tolist())
 
     def look_at_clock(self) -> None:
         if self.cancelled and self.cancelled.is_set():

@@ -187,7 +187,9 @@ def _validated_names(raw: Names | None, vertices: int) -> Names | None:
     if raw is None:
         return None
     text = integers("the text of the names", raw.text, np.uint8, (0, 255))
-    names = Names(text, integers("names", raw.lengths, np.int32, (-1, min(len(text), 2**31 - 1)), vertices))
+    names = Names(
+        text, integers("names", raw.lengths, np.int32, (-1, min(len(text), 2**31 - 1)), vertices)
+    )
     if names.offsets()[-1] != len(text):
         raise InvalidGame("the lengths of the names do not add up to their text")
     return names

@@ -42,7 +42,10 @@ class Outcome(NamedTuple):
 
 
 def undecided(vertices: int) -> Outcome:
-    return Outcome(np.full(vertices, UNDECIDED, np.uint8), np.full(vertices, NO_MOVE, np.int32))
+    outcome = Outcome(np.empty(vertices, np.uint8), np.empty(vertices, np.int32))
+    outcome.winner.fill(UNDECIDED)
+    outcome.strategy.fill(NO_MOVE)
+    return outcome
 
 
 def row_numbers(indptr: Integers) -> Integers:

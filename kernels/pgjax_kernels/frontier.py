@@ -40,7 +40,7 @@ def new_frontier(
     """List the masked vertices that have predecessors, and count the edges into them."""
     degree = ops.xp.where(mask, in_degree(ops, graph, vertices), 0)
     frontier = ops.compact(vertices, degree > 0, capacity, graph.vertices - 1)
-    return frontier, degree.sum(dtype=ops.xp.int64)
+    return frontier, ops.scalar(degree.sum(dtype=ops.xp.int32))
 
 
 def propagate(
@@ -60,8 +60,7 @@ def propagate(
             spread = ops.when(is_thin, partial(_go_thin, ops, graph, thin, capacities), spread)
         return spread
 
-    everything = ops.xp.full((), graph.size, ops.xp.int64)
-    spread = _Spread(state, graph.is_real, everything, fuel)
+    spread = _Spread(state, graph.is_real, ops.scalar(graph.size), fuel)
     spread = ops.while_loop(partial(_has_load, 0, None), round_, spread)
     return spread.state, spread.fuel, spread.load == 0
 
@@ -77,7 +76,7 @@ def _go_wide(ops: Backend, graph: Graph, wide: WideStep, widest: int, spread: _S
     def step(spread: _Spread) -> _Spread:
         state, changed = wide(spread.state)
         weight = xp.where(changed, indptr[1:] - indptr[:-1], 0) if widest else changed
-        load = weight.sum(dtype=xp.int32).astype(xp.int64)
+        load = ops.scalar(weight.sum(dtype=xp.int32))
         return _Spread(state, changed, load, spread.fuel - (graph.size + STEP_COST))
 
     return (

@@ -109,7 +109,7 @@ def _lift_frontier(
     lane_of = ops.assign(lane_of, source, lane * 0, speaks)
 
     degree = ops.take(indptr, source + 1) - ops.take(indptr, source)
-    needed = (degree * speaks).sum(dtype=xp.int64)
+    needed = ops.scalar((degree * speaks).sum(dtype=xp.int32))
     fits = needed <= capacity
     vertices = ops.compact(source, speaks & fits, capacity, graph.vertices - 1)
     if len(vertices) == 0:

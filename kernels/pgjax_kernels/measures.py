@@ -76,7 +76,7 @@ def prog_ordered(ops: Backend, rule: Rule, source: Array, priority: Array, entri
     def key(colours: Array) -> Array:
         return xp.where(colours & 1 == 1, middle - colours, middle + colours) * (colours != _BLANK)
 
-    keys = sum((source[:, [w]] >> shift) * (word == w) for w in range(source.shape[1]))
+    keys = sum((source[:, w : w + 1] >> shift) * (word == w) for w in range(source.shape[1]))
     keys = keys & ((1 << width) - 1)
     colours = xp.abs(keys - middle) * (keys != 0)
 

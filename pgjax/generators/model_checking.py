@@ -1,15 +1,14 @@
-"""A scalable model-checking game with three priorities: fairness in a tandem of two queues.
+"""A scalable model-checking game with three priorities: two queues in tandem.
 
-Jobs arrive in the first queue, move to the second and leave from there; the server between the
-two can fail and be repaired. A state is (first, second, is_up). The question, asked of every
-reachable state, is "does every run on which jobs are passed on infinitely often also deliver
-infinitely often, and can the system always be drained?":
+Jobs arrive in the first queue, are passed to the second, and are delivered from there. The
+server that passes them can fail and be repaired. A state is (first, second, is_up), and the
+question is whether, in every reachable state, the system is live and can be drained if it is up:
 
-    nu W. [all] W  and  Fair  and  Drains
-    Fair   = nu X. mu Y. nu Z. [deliver] X and [pass] Y and [other] Z
-    Drains = mu D. empty or <not arrive> D
+    Always = nu W. [any] W and Live and (not up or Drains)
+    Live   = nu X. mu Y. [deliver, repair] X and [arrive, pass, fail] Y
+    Drains = mu D. empty or <pass, deliver> D
 
-A vertex is a state and one of the three subformulas. Even wins where it holds.
+A vertex is a state and a subformula. Even wins where the subformula holds.
 """
 
 import numpy as np
@@ -21,20 +20,25 @@ from pgjax.storage import max_parity_games
 from pgjax_kernels.arena import EVEN, ODD, Integers
 from pgjax_kernels.cpu.jit import Kernel, inline
 
-# The vertices of a state. The three forms of Fair differ in the step that led to them.
-_ALWAYS, _DELIVERED, _PASSED, _OTHER, _DRAINS = range(5)
-_PARTS = 5
-_PRIORITY, _OWNER = (0, 2, 1, 0, 1), (ODD, ODD, ODD, ODD, EVEN)
+# The vertices of a state. Live has one for each of its two variables.
+_ALWAYS, _LIVE_X, _LIVE_Y, _DRAINS = range(4)
+_PARTS = 4
+_PRIORITY, _OWNER = (0, 2, 1, 1), (ODD, ODD, ODD, EVEN)
+_MOST_EDGES = 17  # of a state
 
 
 def queues(capacity: int) -> Game:
-    """Model checking of two queues in tandem: 10 x (capacity + 1)^2 vertices, three priorities."""
+    """Model checking of two queues in tandem: 8 x (capacity + 1)^2 vertices, three priorities."""
     states = 2 * (whole_number("capacity", capacity, 1) + 1) ** 2
-    require_room(_PARTS * states, 18 * states)
-    priority, owner = np.tile(np.array(_PRIORITY), states), np.tile(np.uint8(_OWNER), states)
-    indptr, successors = np.zeros(_PARTS * states + 1, np.int32), np.empty(21 * states, np.int32)
-    edges = _connect.sized(100 * states)(int(capacity), indptr, successors)
+    require_room(_PARTS * states, _MOST_EDGES * states)
+    priority = np.tile(np.array(_PRIORITY, np.int64), states)
     priority[_DRAINS : 2 * _PARTS : _PARTS] = 0  # The two empty states satisfy Drains.
+    owner = np.tile(np.array(_OWNER, np.uint8), states)
+    indptr, successors = (
+        np.zeros(len(owner) + 1, np.int32),
+        np.empty(_MOST_EDGES * states, np.int32),
+    )
+    edges = _connect.sized(100 * states)(int(capacity), indptr, successors)
     offsets = np.array([0, len(owner)])
     return Game._of(max_parity_games(priority, owner, indptr, successors[:edges], offsets))
 
@@ -45,20 +49,21 @@ def _connect(capacity: int, indptr: Integers, successors: Integers) -> int:
     for vertex in range(len(indptr) - 1):
         state, part = divmod(vertex, _PARTS)
         first, second, is_up = state // row, state % row // 2, state % 2 == 0
-        is_fair = _DELIVERED <= part <= _OTHER
+        is_live = part in (_LIVE_X, _LIVE_Y)
+        after_progress, after_other = (_LIVE_X, _LIVE_Y) if is_live else (part, part)
+        if second > 0:
+            end = _add(successors, end, state - 2, after_progress)
+        if is_up and first > 0 and second < capacity:
+            end = _add(successors, end, state - row + 2, after_other)
+        if part != _DRAINS:
+            end = _add(successors, end, state ^ 1, after_other if is_up else after_progress)
+            if first < capacity:
+                end = _add(successors, end, state + row, after_other)
         if part == _ALWAYS:
-            end = _add(successors, end, state, _OTHER)
-            end = _add(successors, end, state, _DRAINS)
-        if part == _DRAINS and first + second == 0:
-            end = _add(successors, end, state, _DRAINS)
-        else:
-            if second > 0:
-                end = _add(successors, end, state - 2, _DELIVERED if is_fair else part)
-            if is_up and first > 0 and second < capacity:
-                end = _add(successors, end, state - row + 2, _PASSED if is_fair else part)
-            if first < capacity and part != _DRAINS:
-                end = _add(successors, end, state + row, _OTHER if is_fair else part)
-            end = _add(successors, end, state ^ 1, _OTHER if is_fair else part)  # Fail or repair.
+            end = _add(successors, end, state, _LIVE_X)
+            end = _add(successors, end, state, _DRAINS) if is_up else end
+        if end == indptr[vertex]:  # Drains has no step left, and stays as true or false as it is.
+            end = _add(successors, end, state, part)
         indptr[vertex + 1] = end
     return end
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from importlib import import_module
 from typing import Any
 
@@ -37,8 +38,12 @@ class Solver:
         return ("numba",) * self.is_compiled + ARRAY_BACKENDS * self.is_vectorized
 
     def program(self, backend: str) -> Any:
-        family = "compiled" if backend == "numba" else "vectorized"
-        return import_module(f"{__name__}.{family}.{self.engine}").PROGRAM
+        return _load_program("compiled" if backend == "numba" else "vectorized", self.engine)
+
+
+@cache
+def _load_program(family: str, engine: str) -> Any:
+    return import_module(f"{__name__}.{family}.{engine}").PROGRAM
 
 
 def _promotion(name: str, summary: str, policy: int, is_vectorized: bool = False) -> Solver:

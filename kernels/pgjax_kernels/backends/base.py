@@ -11,6 +11,8 @@ from contextlib import AbstractContextManager, nullcontext
 from functools import wraps
 from typing import Any, ClassVar, Literal, NamedTuple, TypeVar, cast
 
+import numpy as np
+
 Array = Any
 Kind = Literal["add", "min", "max"]
 Carry = TypeVar("Carry")
@@ -62,6 +64,10 @@ class Backend(ABC):
     @abstractmethod
     def call(self, function: Callable[..., Carry], options: Any, *arguments: Any) -> Carry:
         """Return `function(self, options, *arguments)`, compiled for the hashable `options`."""
+
+    @abstractmethod
+    def scalar(self, value: Any) -> Array:
+        """Return an integer that loops can test: int64 if they are compiled, else on the host."""
 
     @abstractmethod
     def while_loop(
@@ -121,3 +127,9 @@ def map_arrays(function: Callable[..., Any], tree: Any, *others: Any) -> Any:
         return function(tree, *others)
     mapped = (map_arrays(function, *parts) for parts in zip(tree, *others, strict=True))
     return getattr(tree, "_make", tuple)(mapped)
+
+
+def neutral_value(kind: Kind, values: Array) -> int:
+    """Return what reducing none of these values gives."""
+    limits = np.iinfo(values.dtype)
+    return {"add": 0, "min": limits.max, "max": limits.min}[kind]

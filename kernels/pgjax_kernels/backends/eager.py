@@ -10,6 +10,9 @@ class EagerBackend(Backend):
     def call(self, function: Callable[..., Carry], options: Any, *arguments: Any) -> Carry:
         return function(self, options, *arguments)
 
+    def scalar(self, value: Any) -> Array:
+        return int(value)
+
     def while_loop(
         self, test: Callable[[Carry], Array], body: Callable[[Carry], Carry], carry: Carry
     ) -> Carry:

@@ -9,9 +9,10 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 
-from pgjax_kernels.backends.base import Array, Backend, Carry, Kind, Lanes, Rows
+from pgjax_kernels.backends.base import Array, Backend, Carry, Kind, Lanes, Rows, neutral_value
 
 log = logging.getLogger("pgjax.compile")
 
@@ -56,7 +57,7 @@ class JaxBackend(Backend):
         return jax.device_get(arrays)
 
     def call(self, function: Callable[..., Carry], options: Any, *arguments: Any) -> Carry:
-        key = function, options, tuple(array.shape for array in jax.tree.leaves(arguments))
+        key = function, options, tuple(np.shape(array) for array in jax.tree.leaves(arguments))
         if key not in self._compiled:
             log.debug("tracing %s", function.__name__)
             lowered = jax.jit(partial(function, self, options)).lower(*arguments)
@@ -71,6 +72,9 @@ class JaxBackend(Backend):
             finally:
                 notice.cancel()
         return self._compiled[key](*arguments)
+
+    def scalar(self, value: Any) -> Array:
+        return jnp.asarray(value, jnp.int64)
 
     def while_loop(
         self, test: Callable[[Carry], Array], body: Callable[[Carry], Carry], carry: Carry
@@ -93,9 +97,7 @@ class JaxBackend(Backend):
         return target.at[index].set(values, unique_indices=True, **_DROPPING)
 
     def reduce_rows(self, kind: Kind, values: Array, rows: Rows) -> Array:
-        limits = jnp.iinfo(values.dtype)
-        neutral = {"add": 0, "min": limits.max, "max": limits.min}[kind]
-        result = jnp.full(len(rows.indptr) - 1, neutral, values.dtype)
+        result = jnp.full(len(rows.indptr) - 1, neutral_value(kind, values), values.dtype)
         return getattr(result.at[rows.row], kind)(values, indices_are_sorted=True, **_IN_BOUNDS)
 
     def capacities(self, widest: int) -> tuple[int, ...]:

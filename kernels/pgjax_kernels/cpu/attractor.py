@@ -3,10 +3,8 @@
 It either pulls, by sweeping over the open vertices, or pushes along the predecessor lists of
 the frontier. A sweep needs no such lists, stops at the first edge that settles a vertex, and
 uses what it has just attracted, so many games are solved before the lists are worth building.
-Sweeps are allowed until they have cost what the lists would, which keeps the whole linear.
+Sweeps are allowed until they have wasted what the lists would, which keeps the whole linear.
 """
-
-import numpy as np
 
 from pgjax_kernels.arena import NO_MOVE, Integers
 from pgjax_kernels.cpu.board import Aim, Board, find_escape, is_open, move_to_goal
@@ -16,10 +14,12 @@ from pgjax_kernels.cpu.meter import WORK
 from pgjax_kernels.cpu.predecessors import assign_slots, count_targets, file_sources
 from pgjax_kernels.cpu.team import hand_in, has_helpers, job_arrives, join, post, take
 
-_HAS_LISTS, _SWEEP_COST, _SWEEPS = range(3)  # The ledger.
+_HAS_LISTS, _WASTE, _SWEEPS = range(3)  # The ledger.
 _PULL, _PUSH, _COUNT, _FILE = range(4)  # Kinds of job.
 _KIND, _FIRST, _LAST, _STRIDE, _AIM = range(5)  # The words of a job.
 
+_LONGEST_SCAN = 16  # The edges of a vertex that a sweep is expected to look at, at most.
+_FEW_EDGES = 500  # Lists for this few cost less than a sweep that fails.
 _PULL_CHUNK = 8192
 _PUSH_CHUNK = 256
 _MOST_LIST_BUILDERS = 4  # Each needs its own count for every vertex.
@@ -50,25 +50,26 @@ def attract(board: Board, aim: Aim, head: int, tail: int, candidates: int) -> in
 @inline
 def _should_pull(board: Board, frontier: int, candidates: int) -> bool:
     """Choose the direction of the next step, and charge for it."""
-    vertices, edges = len(board.mark), len(board.arena.successors)
-    degree = np.int64(np.uint32(edges) // np.uint32(vertices)) + 1
-    pull_cost = vertices // 4 + candidates * min(degree, 16)
+    degree = board.degree
+    pull_cost = len(board.mark) // 4 + candidates * min(degree, _LONGEST_SCAN)
     push_cost = 2 * frontier * degree
     is_cheaper = pull_cost < push_cost
     if not is_cheaper and not board.ledger[_HAS_LISTS]:
-        board.ledger[_SWEEP_COST] += pull_cost
-        is_cheaper = board.ledger[_SWEEP_COST] < 2 * edges
+        is_cheaper = board.ledger[_WASTE] < len(board.arena.successors) - _FEW_EDGES
+        board.ledger[_WASTE] += pull_cost
     board.meter[WORK] += pull_cost if is_cheaper else push_cost
     return is_cheaper
 
 
-@helper
+@inline
 def _sweep(board: Board, aim: Aim, tail: int) -> int:
-    vertices = len(board.mark)
     board.ledger[_SWEEPS] += 1
     if has_helpers(board.team):
-        return _share(board, aim, _PULL, 0, vertices, _PULL_CHUNK, tail)
-    return _pull(board, aim, 0, vertices, board.queue, tail)
+        end = _share(board, aim, _PULL, 0, len(board.mark), _PULL_CHUNK, tail)
+    else:
+        end = _pull(board, aim, 0, len(board.mark), board.queue, tail)
+    board.ledger[_WASTE] -= (end - tail) * min(board.degree, _LONGEST_SCAN)
+    return end
 
 
 @helper
@@ -132,7 +133,7 @@ def _fetch_ahead(board: Board, index: int) -> None:
     prefetch(lists.sources, lists.indptr[board.queue[index + 8]])
 
 
-@helper
+@inline
 def _build_lists(board: Board, aim: Aim) -> None:
     vertices = len(board.mark)
     builders = min(len(board.team.scratch), _MOST_LIST_BUILDERS)

@@ -19,6 +19,7 @@ _FEW_PRIORITIES = 6
 
 class Board(NamedTuple):
     arena: Arena
+    degree: int  # the mean, rounded up
     #: int32[n]: FREE, or the height of the vertex's region, negated if Even holds it. A region
     #: is computed in the subgame of what is no higher.
     mark: Integers
@@ -52,6 +53,7 @@ def new_board(arena: Arena, workers: int) -> Board:
     vertices = len(arena.owner)
     return Board(
         arena,
+        len(arena.successors) // vertices + 1,
         np.zeros(vertices, np.int32),
         np.empty(vertices, np.int32),
         np.empty(2 * vertices, np.uint32),

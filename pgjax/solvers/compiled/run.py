@@ -13,7 +13,7 @@ from pgjax_kernels.cpu.team import helpers
 #: The work of some hundredths of a second.
 _SLICE = 10_000_000
 #: Below this many vertices and edges, a second thread costs more than it saves.
-_WORTH_THREADS = 400_000
+_WORTH_THREADS = 1_000_000
 
 
 class GameRun:

@@ -88,7 +88,7 @@ def _take_turn(
     layout = Rule(game.player, game.width, game.count, game.highest, guards=None, bias=None)
     turn = new_turn(ops, graph, entries, layout, vertex.measure, may_rise)
     dearness = vertex.measure.shape[1] + entries // 4  # How many plain passes a lift costs.
-    allowance = xp.minimum(fuel // dearness, _TURN * (graph.size + STEP_COST))
+    allowance = ops.scalar(xp.minimum(fuel // dearness + 1, _TURN * (graph.size + STEP_COST)))
     lifted, left = lift_until_stable(
         ops, graph, turn, Lifted(vertex.measure, vertex.lifts), allowance
     )

@@ -37,29 +37,34 @@ class Program(NamedTuple):
 
 
 def run_slice(
-    ops: Backend, static: tuple[Program, Any], graph: Graph, state: State, limits: Array
-) -> tuple[State, Array]:
-    """Step until the fuel is out, or few enough vertices belong to unfinished games.
+    ops: Backend,
+    static: tuple[Program, Any],
+    graph: Graph,
+    state: State,
+    fuel: Array,
+    low_water: Array,
+) -> tuple[State, Array, Array]:
+    """Step until the fuel is out, or at most `low_water` vertices belong to unfinished games.
 
-    `limits` is int64[2] with those two numbers. Return the state, and what is left of both.
+    Return the state, the fuel, and the number of those vertices.
     """
     xp, (program, options) = ops.xp, static
     sizes = (graph.games.indptr[1:] - graph.games.indptr[:-1]).astype(xp.int64)
 
     def unfinished(state: State) -> Array:
-        return (sizes * state.game.running).sum()
+        return ops.scalar((sizes * state.game.running).sum())
 
     def step(carry: tuple[State, Array]) -> tuple[State, Array]:
         state, fuel = program.step(ops, graph, options, *carry)
         return state, fuel - (graph.size + STEP_COST)
 
     def goes_on(carry: tuple[State, Array]) -> Array:
-        return (carry[1] > 0) & (unfinished(carry[0]) > limits[1])
+        return (carry[1] > 0) & (unfinished(carry[0]) > low_water)
 
-    state, fuel = ops.while_loop(goes_on, step, (state, limits[0]))
+    state, fuel = ops.while_loop(goes_on, step, (state, ops.scalar(fuel)))
     if program.finish:
         state = program.finish(ops, graph, state)
-    return state, xp.stack([fuel, unfinished(state)])
+    return state, fuel, unfinished(state)
 
 
 def zeros(fields: Any, rows: int, dtypes: str) -> Any:

@@ -51,10 +51,11 @@ class ArrayRun:
         ops = self._ops
         with ops.scope():
             pool = self._pool = self._pool or self._load()
-            limits = ops.upload(np.array([work, pool.low_water], np.int64))
-            static = self._program, self._options
-            self._on_device, left = ops.call(run_slice, static, pool.graph, self._on_device, limits)
-            fuel, unfinished = ops.download(left).tolist()
+            static, limits = (self._program, self._options), (work, pool.low_water)
+            self._on_device, *left = ops.call(
+                run_slice, static, pool.graph, self._on_device, *limits
+            )
+            fuel, unfinished = map(int, left)
             self._passes[pool.games] += (work - fuel) / (pool.graph.size + STEP_COST)
             if unfinished > pool.low_water and not self._is_given_up()[pool.games].any():
                 return False

@@ -1,0 +1,1 @@
+"""Benchmarks of pgjax beside its peers. See docs/benchmarks.md."""

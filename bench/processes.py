@@ -1,0 +1,50 @@
+"""Running a command under a timeout, with its wall time and peak memory."""
+
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+# A child's peak memory counts what its parent had when it forked, so the parent must be small.
+_LAUNCHER = """
+import os, sys, time
+started = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
+print("\\n", os.waitstatus_to_exitcode(status), time.perf_counter() - started, usage.ru_maxrss)
+"""
+
+
+class Finished(NamedTuple):
+    status: str  # ok, timeout or crash
+    output: str = ""
+    seconds: float | None = None
+    peak_bytes: int | None = None
+
+
+def run(command: Sequence[object], timeout: float, settings: Mapping[str, str] = {}) -> Finished:
+    with tempfile.TemporaryFile("w+") as output:
+        launcher = subprocess.Popen(
+            [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)],
+            stdout=output,
+            stderr=subprocess.DEVNULL,
+            env={**os.environ, **settings},
+            start_new_session=True,
+        )
+        try:
+            if launcher.wait(timeout) != 0:
+                return Finished("crash")
+        except subprocess.TimeoutExpired:
+            return Finished("timeout")
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(launcher.pid, signal.SIGKILL)
+            launcher.wait()
+        output.seek(0)
+        text, _, last = output.read().rstrip().rpartition("\n")
+    code, seconds, peak = last.split()
+    unit = 1 if sys.platform == "darwin" else 1024
+    return Finished("ok" if code == "0" else "crash", text, float(seconds), int(peak) * unit)

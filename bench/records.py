@@ -1,0 +1,37 @@
+"""Results as CSV, each row with the hardware and the versions that it was measured on."""
+
+import csv
+import platform
+import re
+from collections.abc import Sequence
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any
+
+from pgjax.machine import usable_cores
+
+Row = dict[str, Any]
+
+
+@cache
+def environment() -> Row:
+    info = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    versions = [f"python {platform.python_version()}"]
+    for package in "pgjax", "numpy", "numba", "jax", "spottl", "cupy-cuda12x", "cupy-cuda13x":
+        try:
+            versions.append(f"{package} {version(package)}")
+        except PackageNotFoundError:
+            continue
+    processor = model[1] if model else platform.processor()
+    return {"processor": processor, "cores": usable_cores(), "versions": "; ".join(versions)}
+
+
+def write_csv(path: Path, rows: Sequence[Row]) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    columns = list({column: None for row in (*rows, environment()) for column in row})
+    with path.open("w", newline="") as file:
+        writer = csv.DictWriter(file, columns)
+        writer.writeheader()
+        writer.writerows(row | environment() for row in rows)
