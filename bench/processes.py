@@ -1,6 +1,7 @@
 """Running a command under a timeout, with its wall time and peak memory."""
 
 import os
+import resource
 import signal
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
+_RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 # A child's peak memory counts what its parent had when it forked, so the parent must be small.
 _LAUNCHER = """
 import os, sys, time
@@ -46,5 +48,8 @@ def run(command: Sequence[object], timeout: float, settings: Mapping[str, str] =
         output.seek(0)
         text, _, last = output.read().rstrip().rpartition("\n")
     code, seconds, peak = last.split()
-    unit = 1 if sys.platform == "darwin" else 1024
-    return Finished("ok" if code == "0" else "crash", text, float(seconds), int(peak) * unit)
+    return Finished("ok" if code == "0" else "crash", text, float(seconds), int(peak) * _RSS_UNIT)
+
+
+def own_peak_bytes() -> int:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * _RSS_UNIT

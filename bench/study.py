@@ -92,7 +92,9 @@ def _run_case(case: Case, field: list[Contender], settings: argparse.Namespace) 
                 measured = _measure(contender, case, settings)
                 row["status"] = measured.pop("status")
                 row |= {
-                    key: min(value, row.get(key, value)) for key, value in measured.items() if value
+                    key: min(value, row.get(key) or value)
+                    for key, value in measured.items()
+                    if value
                 }
     return list(rows.values())
 

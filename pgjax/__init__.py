@@ -15,19 +15,19 @@ from pgjax.errors import (
     PgjaxError,
     Timeout,
 )
-from pgjax.formats import read, read_solution, write, write_solution
-from pgjax.game import Game
-from pgjax.pipeline import solve
-from pgjax.solution import Solution
-from pgjax.verify import verify
-from pgjax_kernels.arena import UNDECIDED
 
 if TYPE_CHECKING:
     from pgjax.batch import GameBatch, SolutionBatch
     from pgjax.batching import solve_batch
     from pgjax.drawing import draw
+    from pgjax.formats import read, read_solution, write, write_solution
     from pgjax.formats.npz import load_batch, save_batch
+    from pgjax.game import Game
     from pgjax.generators import generate, generate_batch, random_games
+    from pgjax.pipeline import solve
+    from pgjax.solution import Solution
+    from pgjax.verifier import verify
+    from pgjax_kernels.arena import UNDECIDED
 
 __version__ = "0.1.0"
 __all__ = [
@@ -61,21 +61,28 @@ __all__ = [
     "write_solution",
 ]
 
-#: What solving one file does not need is loaded on first use.
+#: Each part is loaded on first use, so that a command starts with no more than it needs.
 _LAZY = {
-    "batch": ("GameBatch", "SolutionBatch"),
-    "batching": ("solve_batch",),
-    "drawing": ("draw",),
-    "formats.npz": ("load_batch", "save_batch"),
-    "generators": ("generate", "generate_batch", "random_games"),
+    "pgjax.batch": ("GameBatch", "SolutionBatch"),
+    "pgjax.batching": ("solve_batch",),
+    "pgjax.drawing": ("draw",),
+    "pgjax.formats": ("read", "read_solution", "write", "write_solution"),
+    "pgjax.formats.npz": ("load_batch", "save_batch"),
+    "pgjax.game": ("Game",),
+    "pgjax.generators": ("generate", "generate_batch", "random_games"),
+    "pgjax.pipeline": ("solve",),
+    "pgjax.solution": ("Solution",),
+    "pgjax.verifier": ("verify",),
+    "pgjax_kernels.arena": ("UNDECIDED",),
 }
 
+if not TYPE_CHECKING:  # A type checker would take any misspelt name for an attribute.
 
-def __getattr__(name: str) -> Any:
-    for module, names in _LAZY.items():
-        if name in names:
-            return getattr(import_module(f"{__name__}.{module}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    def __getattr__(name: str) -> Any:
+        for module, names in _LAZY.items():
+            if name in names:
+                return globals().setdefault(name, getattr(import_module(module), name))
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -1,9 +1,9 @@
 """Many games, and their solutions, as flat arrays with offsets."""
 
-import operator
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from numbers import Integral
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -55,15 +55,15 @@ class GameBatch:
     @overload
     def __getitem__(self, index: int) -> Game: ...
     @overload
-    def __getitem__(self, index: slice) -> "GameBatch": ...
-    def __getitem__(self, index: int | slice) -> "Game | GameBatch":
-        if not isinstance(index, slice):
-            game = range(len(self))[operator.index(index)]
-            return Game._of(self._games.part(game, game + 1, self._name_offsets))
-        chosen = range(len(self))[index]
-        if chosen.step != 1 or not chosen:
-            return GameBatch(self[game] for game in chosen)
-        return GameBatch._of(self._games.part(chosen.start, chosen.stop, self._name_offsets))
+    def __getitem__(self, index: slice | Sequence[int] | Integers) -> "GameBatch": ...
+    def __getitem__(self, index: Any) -> "Game | GameBatch":
+        """Return a game, or a batch for a slice, a list of indices or a mask."""
+        chosen = _positions(len(self), index)
+        if isinstance(chosen, int):
+            return Game._of(self._games.part(chosen, chosen + 1, self._name_offsets))
+        if isinstance(chosen, range) and chosen and chosen.step == 1:
+            return GameBatch._of(self._games.part(chosen.start, chosen.stop, self._name_offsets))
+        return GameBatch(self[game] for game in chosen)
 
     def __iter__(self) -> Iterator[Game]:
         return (self[game] for game in range(len(self)))
@@ -74,6 +74,15 @@ class GameBatch:
     def __repr__(self) -> str:
         sizes = f"{len(self._games.owner):,} vertices, {len(self._games.successors):,} edges"
         return f"<GameBatch: {len(self):,} games, {sizes}>"
+
+
+def _positions(length: int, index: Any) -> int | Sequence[int]:
+    try:
+        if isinstance(index, slice | Integral):
+            return range(length)[index]  # type: ignore[call-overload]
+        return np.arange(length)[index].tolist()
+    except IndexError as error:
+        raise IndexError(f"a batch of {length:,} games has no game {index!r}") from error
 
 
 def _restore(games: Games) -> GameBatch:
@@ -147,8 +156,14 @@ class SolutionBatch:
     def __len__(self) -> int:
         return len(self._status)
 
-    def __getitem__(self, index: int) -> Solution:
-        game = range(len(self))[operator.index(index)]
+    @overload
+    def __getitem__(self, index: int) -> Solution: ...
+    @overload
+    def __getitem__(self, index: slice | Sequence[int] | Integers) -> list[Solution]: ...
+    def __getitem__(self, index: Any) -> Solution | list[Solution]:
+        game = _positions(len(self), index)
+        if not isinstance(game, int):
+            return [self[each] for each in game]
         part = slice(self.offsets[game], self.offsets[game + 1])
         stats = self.stats | {name: int(counts[game]) for name, counts in self.counts.items()}
         stats["status"] = STATUSES[self._status[game]]

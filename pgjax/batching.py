@@ -2,6 +2,7 @@
 
 import threading
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
@@ -165,6 +166,7 @@ def _spans(batch: Games, most: int, workers: int) -> list[Span]:
 
 def _all_failed(games: Games, error: Exception) -> SolutionBatch:
     count, cause = len(games.is_min), f"{type(error).__name__}: {error}"
+    warnings.warn(f"the executor failed on some games: {cause}", RuntimeWarning, stacklevel=4)
     status, errors = np.full(count, FAILED, np.uint8), dict.fromkeys(range(count), cause)
     return SolutionBatch._for(games, undecided(len(games.owner)), _status=status, errors=errors)
 

@@ -11,7 +11,7 @@ from pgjax_kernels.backends import Backend
 from pgjax_kernels.backends.numpy_backend import NUMPY
 
 _INSTALL = "pip install 'pgjax[cuda12]' (or 'pgjax[cuda13]', to match what nvidia-smi shows)"
-_CUDA_OUT_OF_MEMORY, _CUDA_NO_DRIVER, _CUDA_NO_DEVICE = 2, (34, 35, 803), 100
+_CUDA_OUT_OF_MEMORY, _CUDA_NO_DRIVER, _CUDA_NO_DEVICE = 2, (34, 35, 802, 803, 804), 100
 
 #: The backends that have been opened. Each keeps the programs that it has compiled.
 OPENED: dict[tuple[str, int | None], Backend] = {("numpy", None): NUMPY}
@@ -77,9 +77,13 @@ def _open_cupy(gpu: int) -> Backend:
         raise _explain_cupy(error, gpu) from error
     if backend is None:
         raise _no_device(gpu, count)
-    # JAX would take three quarters of the card the first time that it is used.
-    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+    _forbid_preallocation()
     return backend
+
+
+def _forbid_preallocation() -> None:
+    """Leave room for CuPy. JAX reads this as it starts, even if it starts for the CPU."""
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
 
 
 def _explain_cupy(error: Exception, gpu: int) -> DeviceError:
@@ -96,6 +100,8 @@ def _open_jax(gpu: int | None) -> Backend:
         raise _no_package("JAX's CUDA plug-in")
     if gpu is not None and _count_by_driver() == 0:
         raise _no_device(gpu, 0)
+    if has_gpu_package("cupy") and has_gpu_package("jax"):
+        _forbid_preallocation()
     try:
         import jax
 

@@ -88,6 +88,7 @@ def _on_gpu(backends: tuple[str, ...], gpu: int, reason: str) -> Choice:
             return Choice(backend, f"gpu:{gpu}", reason, open_backend(backend, gpu))
         except DeviceError as error:
             failures[backend] = error
+            reason += f"; {backend}: {error}" * has_gpu_package(backend)
     # A package that is there has more to tell than one that is not.
     installed = [backend for backend in backends if has_gpu_package(backend)] or backends[:1]
     causes = "; ".join(f"{backend}: {failures[backend]}" for backend in installed)

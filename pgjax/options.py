@@ -39,7 +39,7 @@ class Options:
         require_known(self.solver)
         one_of("backend", self.backend, BACKENDS)
         one_of("list_ranking", self.list_ranking, ["auto", *LIST_RANKINGS])
-        if not _DEVICE.fullmatch(str(self.device)):
+        if not (isinstance(self.device, str) and _DEVICE.fullmatch(self.device)):
             raise InvalidOption(f"device must be auto, cpu, gpu or gpu:N, not {self.device!r}")
         if self.threads is not None:
             whole_number("threads", self.threads, 1, _MOST_THREADS)

@@ -17,7 +17,7 @@ from pgjax.running import Job, TrialOver
 from pgjax.solution import Solution
 from pgjax.solvers import AUTO, SOLVERS
 from pgjax.storage import Games
-from pgjax.verify import check
+from pgjax.verifier import check
 from pgjax_kernels.arena import Arena, Integers, Outcome
 
 

@@ -89,7 +89,7 @@ def _take_turns(arena: Arena, job: Job) -> tuple[Outcome, bool]:
 
 
 def _entry_fee(solver: Solver, arena: Arena) -> int:
-    """Return the turn that a solver must wait for, so that setting up its table does not dwarf it."""
+    """Return the turn that a solver must wait for: one that setting up its table will not dwarf."""
     words = int(solver.table_words(arena)[0]) if solver.table_words else 0
     return _TABLE_PASSES * words * arena.vertices
 

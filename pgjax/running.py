@@ -100,7 +100,7 @@ class Job:
             raise KeyboardInterrupt
         timeout = self.options.timeout
         if timeout and self.started is not None and time.perf_counter() - self.started > timeout:
-            raise Timeout(f"not solved within {timeout:g} s")
+            raise Timeout(f"not solved within {float(timeout):g} s")
 
     def _list_ranking(self) -> int:
         # Jumping is the faster on JAX and NumPy, as measured. The tour has CUDA kernels of its

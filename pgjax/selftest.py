@@ -1,6 +1,7 @@
 """The self-test of `pgjax devices --check`: every solver on every usable backend."""
 
 import multiprocessing
+import os
 from concurrent.futures import ProcessPoolExecutor
 from itertools import groupby
 from typing import Any
@@ -30,7 +31,7 @@ def check_backends(places: list[tuple[str, str]]) -> list[tuple[list[str], list[
         for _, solvers in groupby(SOLVERS.values(), lambda solver: solver.engine)
     ]
     spawn = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(min(usable_cores(), 6), spawn) as pool:
+    with ProcessPoolExecutor(min(usable_cores(), 6), spawn, _keep_off_the_gpu) as pool:
         sent = [pool.submit(check_solvers, *task) if task[1] == "cpu" else None for task in tasks]
         here = [
             None if future else check_solvers(*task)
@@ -49,6 +50,10 @@ def check_backends(places: list[tuple[str, str]]) -> list[tuple[list[str], list[
         )
         for found in faults.values()
     ]
+
+
+def _keep_off_the_gpu() -> None:
+    os.environ["JAX_PLATFORMS"] = "cpu"
 
 
 def check_solvers(backend: str, device: str, names: list[str]) -> dict[str, str | None]:

@@ -34,7 +34,9 @@ def new_turn(
     player, width = per_vertex(ops, graph, layout.player), xp.maximum(layout.width, 1)
     word, unit = counter_of(ops, graph.priority, player, per_vertex(ops, graph, width))
     is_counted = may_rise & (graph.priority & 1 == player) & (measure[:, -1] != TOP)
-    if words == 1:
+    if entries:  # Ordered measures have no counters.
+        caps = xp.zeros(games * words, xp.int64)
+    elif words == 1:
         caps = per_game(ops, graph, "add", unit * is_counted)
     else:
         slot = graph.games.row * words + word if graph.is_batch else word

@@ -24,7 +24,7 @@ class Rule(NamedTuple):
 
     player: Array  # uint8
     width: Array  # int64: the `Fields` of the game
-    count: Array  # int64
+    length: Array  # int64
     highest: Array  # int64
     guards: Array  # int64: small measures only
     bias: Array  # int64[words]: small measures only
@@ -65,10 +65,10 @@ def prog_small(
 def prog_ordered(ops: Backend, rule: Rule, source: Array, priority: Array, entries: int) -> Array:
     """The antagonistic update: the lesser update of the witness and of the next one up.
 
-    `entries` is at least every game's `count`.
+    `entries` is at least every game's `length`.
     """
     xp, index = ops.xp, ops.xp.arange(entries, dtype=ops.xp.int32)[None, :]
-    width, last = rule.width[:, None], (rule.count[:, None] - 1).astype(xp.int32)
+    width, last = rule.width[:, None], (rule.length[:, None] - 1).astype(xp.int32)
     word, shift = index // (WORD_BITS // width), index % (WORD_BITS // width) * width
     middle = (rule.highest[:, None] + 5) & ~1
     colour = (priority.astype(xp.int64) + 2 + rule.player)[:, None]

@@ -27,10 +27,10 @@ class Weights(NamedTuple):
 
 
 class Fields(NamedTuple):
-    """The layout of a progress measure: `count` fields of `width` bits."""
+    """The layout of a progress measure: `length` fields of `width` bits."""
 
     width: int
-    count: int
+    length: int
     per_word: int
     words: int
     highest: int  # the highest priority of the game

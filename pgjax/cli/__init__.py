@@ -1,54 +1,20 @@
 """The `pgjax` command. Only its command line is a public interface."""
 
+import os
+import signal
 import sys
-from importlib import import_module
-from typing import Annotated
 
-import typer
-
-import pgjax
-from pgjax.cli.console import exit_statuses
-
-#: Each command is the function of that name in a module. Only the one that runs is loaded.
-_COMMANDS = {
-    "solve": "solve",
-    "verify": "files",
-    "batch": "batch",
-    "generate": "generate",
-    "info": "files",
-    "convert": "files",
-    "solvers": "listings",
-    "devices": "listings",
-}
+INTERRUPTED = 130
 
 
-def _show_version(is_wanted: bool) -> None:
-    if is_wanted:
-        print(f"pgjax {pgjax.__version__}")
-        raise typer.Exit
+def main() -> None:
+    # An interrupt in the middle of an import can surface as any error, or as none.
+    usual = signal.getsignal(signal.SIGINT)
+    if usual is signal.default_int_handler:
+        signal.signal(signal.SIGINT, lambda *_: os._exit(INTERRUPTED))
+    from pgjax.cli.app import run
+    from pgjax.cli.console import exit_statuses
 
-
-def _root(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
-    ] = False,
-) -> None:
-    """Solve parity games on CPU cores and GPUs."""
-
-
-def main(arguments: list[str] | None = None) -> None:
-    arguments = sys.argv[1:] if arguments is None else arguments
     with exit_statuses():
-        settings = {"help_option_names": ["-h", "--help"]}
-        app = typer.Typer(
-            add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False
-        )
-        app.callback(context_settings=settings)(_root)
-        wanted = [name for name in arguments[:1] if name in _COMMANDS]
-        for name in wanted or _COMMANDS:
-            module = import_module(f"{__name__}.{_COMMANDS[name]}")
-            app.command(name)(getattr(module, name))
-            if wanted == ["solve"]:
-                arguments = module.spell_out_solvers(arguments)
-        app(arguments, prog_name="pgjax")
+        signal.signal(signal.SIGINT, usual)
+        run(sys.argv[1:])

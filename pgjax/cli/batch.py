@@ -1,9 +1,12 @@
 """`pgjax batch`."""
 
+import errno
+import math
 import os
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
+from itertools import count
 from typing import Annotated, Any, NamedTuple
 
 import typer
@@ -16,21 +19,30 @@ from pgjax.cli.parameters import FILES, SOLVING, argument, option, require_disti
 from pgjax.cli.table import Table
 from pgjax.errors import DeviceError, FileError, InvalidOption, PgjaxError, Timeout
 from pgjax.formats import DEAD_ENDS, format_of, holds_game
+from pgjax.formats.npz import count_games, require_parity
 from pgjax.formats.streams import COMPRESSORS, make_folder
 from pgjax.game import PARITIES
 from pgjax.interop import optional_module
+from pgjax.machine import usable_cores
 from pgjax.progress import progress_bar
 
 _GAME_SUFFIXES = (".pg", ".gm", ".npz")
 #: A group of games is solved and recorded together. Its length adapts to take about this long.
 _GROUP_SECONDS = 1.0
 _MOST_IN_GROUP, _MOST_GROUP_EDGES = 50_000, 50_000_000
+_FIRST_TRY_SECONDS = 2.0
+_FEWEST_FOR_A_CLUSTER = 64
+#: After these, no other solution could be written either, and the run can be resumed later.
+_HOPELESS = (errno.ENOSPC, errno.EDQUOT, errno.EROFS)
 
 
 class _Item(NamedTuple):
     name: str  # in the table
     stem: str  # of its solution file, below the folder of solutions
     game: pgjax.Game | PgjaxError
+
+
+_Result = tuple[_Item, dict[str, Any], pgjax.Solution | None]
 
 
 def batch(
@@ -77,13 +89,21 @@ def batch(
     with ExitStack() as stack:
         if scheduler is not None:
             options["executor"] = stack.enter_context(_connect(scheduler))
-        rows = Table(table, resume)
+        if solutions is not None:
+            make_folder(solutions)
+        rows = stack.enter_context(closing(Table(table, resume)))
+        if rows.recorded:
+            notice(
+                f"skipping the {len(rows.recorded):,} games in {table}; delete a row to retry it"
+            )
         total = sum(map(_count_games, files)) - len(rows.recorded)
         is_table_on_screen = table == "-" and os.isatty(1)
         advance = stack.enter_context(progress_bar(total, False if is_table_on_screen else None))
-        for group in _groups(_items(files, rows, *reading)):
-            rows.append(_solve_group(group, options, solutions))
-            advance(len(group))
+        shortest = _FEWEST_FOR_A_CLUSTER if scheduler else threads or usable_cores()
+        for group in _groups(_items(files, rows, *reading), shortest):
+            for results in _easy_first(group, options, shortest):
+                rows.append([_row_of(result, rows, solutions) for result in results])
+                advance(len(results))
     statuses = list(rows.recorded.values())
     notice(
         ", ".join(
@@ -95,22 +115,23 @@ def batch(
 
 
 def _game_files(paths: list[str]) -> Iterator[str]:
-    for path in map(os.path.normpath, paths):
+    for path in paths:
         if not os.path.isdir(path):
             yield path
             continue
         unreadable: list[OSError] = []
         for folder, _, names in sorted(os.walk(path, onerror=unreadable.append)):
-            for name in sorted(names):
-                stem, suffix = os.path.splitext(name.lower())
-                if (stem if suffix in COMPRESSORS else stem + suffix).endswith(_GAME_SUFFIXES):
-                    yield os.path.normpath(os.path.join(folder, name))
+            for file in (os.path.join(folder, name) for name in sorted(names)):
+                stem, suffix = os.path.splitext(file.lower())
+                is_game = (stem if suffix in COMPRESSORS else stem + suffix).endswith(
+                    _GAME_SUFFIXES
+                )
+                if is_game and (os.path.isfile(file) or not os.path.exists(file)):  # Not a pipe.
+                    yield file
         yield from (error.filename for error in unreadable)  # To be reported like a bad file.
 
 
 def _count_games(file: str) -> int:
-    from pgjax.formats.npz import count_games
-
     return count_games(file) if format_of(file) == "npz" else 1
 
 
@@ -126,7 +147,7 @@ def _items(files: list[str], table: Table, parity: str, dead_ends: str) -> Itera
     """Read the games that the table lacks. A file that cannot be read is an item too."""
     root = os.path.commonpath([os.path.dirname(os.path.abspath(file)) for file in files])
     for file in files:
-        stem = os.path.relpath(file, root)
+        stem = os.path.relpath(file or ".", root)
         if table.has(file):
             continue
         try:
@@ -134,6 +155,7 @@ def _items(files: list[str], table: Table, parity: str, dead_ends: str) -> Itera
                 yield _Item(file, stem, pgjax.read(file, parity, dead_ends))
                 continue
             games, _ = pgjax.load_batch(file)
+            require_parity(games, parity, file)
         except PgjaxError as error:
             yield _Item(file, stem, error)
             continue
@@ -142,8 +164,8 @@ def _items(files: list[str], table: Table, parity: str, dead_ends: str) -> Itera
                 yield _Item(f"{file}#{index}", os.path.join(stem, str(index)), games[index])
 
 
-def _groups(items: Iterator[_Item]) -> Iterator[list[_Item]]:
-    length, edges, started = 4, 0, time.perf_counter()
+def _groups(items: Iterator[_Item], shortest: int) -> Iterator[list[_Item]]:
+    length, edges, started = shortest, 0, time.perf_counter()
     group: list[_Item] = []
     for item in items:
         group.append(item)
@@ -151,33 +173,53 @@ def _groups(items: Iterator[_Item]) -> Iterator[list[_Item]]:
         if len(group) >= length or edges >= _MOST_GROUP_EDGES:
             yield group
             is_quick = time.perf_counter() - started < _GROUP_SECONDS
-            length = min(2 * length, _MOST_IN_GROUP) if is_quick else max(length * 3 // 4, 4)
+            length = min(2 * length, _MOST_IN_GROUP) if is_quick else max(length * 3 // 4, shortest)
             group, edges, started = [], 0, time.perf_counter()
     if group:
         yield group
 
 
-def _solve_group(
-    group: list[_Item], options: dict[str, Any], folder: str | None
-) -> list[dict[str, Any]]:
-    """Solve, write the solutions, and return the rows. A row thus vouches for its solution."""
+def _solve_group(group: list[_Item], options: dict[str, Any]) -> Iterator[_Result]:
     games = [item.game for item in group if isinstance(item.game, pgjax.Game)]
     results = pgjax.solve_batch(games, **options, progress=False)
-    columns, rows, index = results._columns(), [], 0
-    for name, stem, game in group:
-        if isinstance(game, PgjaxError):
-            notice(f"error: {game}")
-            rows.append({"game": name, "status": "failed", "error": str(game)})
-            continue
-        row = {"game": name} | {key: column[index] for key, column in columns.items()}
-        if row["error"]:
-            notice(f"{name}: {row['error']}")
-        elif folder is not None:
-            path = row["solution"] = os.path.join(folder, stem + ".sol")
+    columns, index = results._columns(), count()
+    for item in group:
+        if isinstance(item.game, PgjaxError):
+            yield item, {"status": "failed", "error": str(item.game)}, None
+        else:
+            game = next(index)
+            yield item, {key: column[game] for key, column in columns.items()}, results[game]
+
+
+def _easy_first(
+    group: list[_Item], options: dict[str, Any], shortest: int
+) -> Iterator[list[_Result]]:
+    """Yield results in instalments, so that a hard game does not hold back a long group's rows."""
+    if len(group) <= shortest or (options["timeout"] or math.inf) <= _FIRST_TRY_SECONDS:
+        yield list(_solve_group(group, options))
+        return
+    tried = list(_solve_group(group, options | {"timeout": _FIRST_TRY_SECONDS}))
+    yield [result for result in tried if result[1]["status"] != "timeout"]
+    hard = [item for item, row, _ in tried if row["status"] == "timeout"]
+    for first in range(0, len(hard), shortest):
+        yield list(_solve_group(hard[first : first + shortest], options))
+
+
+def _row_of(result: _Result, table: Table, folder: str | None) -> dict[str, Any]:
+    """Write the solution and return the row, which thus vouches for it."""
+    (name, stem, game), row, solution = result
+    if folder is not None and isinstance(game, pgjax.Game) and solution and not row["error"]:
+        path = table.claim(os.path.join(folder, stem), ".sol")
+        try:
             if holds_game(path):
                 raise FileError(f"cannot write {path}: it holds a game")
             make_folder(os.path.dirname(path))
-            pgjax.write_solution(game, results[index], path)
-        rows.append(row)
-        index += 1
-    return rows
+            pgjax.write_solution(game, solution, path)
+            row["solution"] = path
+        except FileError as error:
+            if getattr(error.__cause__, "errno", None) in _HOPELESS:
+                raise
+            row |= {"status": "failed", "error": str(error)}
+    if row["error"]:
+        notice(row["error"] if name in row["error"] else f"{name}: {row['error']}")
+    return {"game": name} | row

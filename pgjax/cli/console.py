@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, NoReturn, TypeVar
 
+from pgjax.cli import INTERRUPTED
 from pgjax.errors import FormatWarning, OutOfMemory, PgjaxError, Timeout
 from pgjax.formats.streams import writing
 from pgjax.text import printable
@@ -17,21 +18,29 @@ from pgjax_kernels.cache import cache_folder
 
 Result = TypeVar("Result")
 
-_INTERRUPTED, _CLOSED_PIPE, _TERMINATED = 130, 141, 143
+_CLOSED_PIPE, _TERMINATED = 141, 143
 #: How long a solver gets to notice its timeout itself.
 _GRACE_SECONDS = 0.4
 
 
 def notice(message: str) -> None:
-    if sys.stderr is not None:
-        with suppress(OSError):
-            print(f"pgjax: {printable(message)}", file=sys.stderr, flush=True)
+    _say(f"pgjax: {printable(message)}\n")
+
+
+def _say(text: str) -> None:
+    """Write to standard error. That nobody can hear it is no failure."""
+    with suppress(OSError):
+        os.write(2, text.encode(errors="backslashreplace"))
 
 
 def show(lines: Iterable[str], is_result: bool = True) -> None:
     """Print to standard output, or beside it if that is taken by a file."""
-    with writing("-" if is_result else sys.stderr) as file:
-        file.write("".join(printable(line) + "\n" for line in lines).encode())
+    text = "".join(printable(line) + "\n" for line in lines)
+    if is_result:
+        with writing("-") as file:
+            file.write(text.encode())
+    else:
+        _say(text)
 
 
 def aligned(rows: Iterable[Iterable[object]]) -> list[str]:
@@ -74,10 +83,13 @@ def exit_statuses() -> Iterator[None]:
     except MemoryError:
         notice("error: out of memory")
         _exit(OutOfMemory.exit_status)
+    except OSError as error:  # Typer's own output met a full disk.
+        notice(f"error: {error.strerror or error}")
+        _exit(PgjaxError.exit_status)
     except KeyboardInterrupt:
-        _exit(_INTERRUPTED)
+        _exit(INTERRUPTED)
     except SystemExit as stop:
-        if stop.code in (_INTERRUPTED, _TERMINATED):
+        if stop.code in (INTERRUPTED, _TERMINATED):
             _exit(int(stop.code))
         if isinstance(stop.__context__, BrokenPipeError):  # Typer would say 1: an invalid solution.
             _exit(_CLOSED_PIPE)

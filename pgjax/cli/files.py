@@ -75,6 +75,7 @@ def convert(
         str | None, option(None, "max or min; a PGSolver file is max unless told.", metavar="P")
     ] = None,
     renumbers: Annotated[bool, option(None, "Ids 0, 1, ..., as Oink needs.", "--renumber")] = False,
+    drops_names: Annotated[bool, option(None, "Leave out the names.", "--no-names")] = False,
     solution: Annotated[
         str | None, option(None, "A solution to show in DOT or store in npz.", metavar="FILE")
     ] = None,
@@ -82,12 +83,14 @@ def convert(
     dead_ends: p.DeadEnds = "error",
 ) -> None:
     """Change a game's format, compression, parity convention or ids."""
-    require_distinct(target, {"the solution": solution})
+    require_distinct(target, {"the game's own file": source, "the solution": solution})
     game = interruptibly(lambda: pgjax.read(source, parity, dead_ends))
     solved = None if solution is None else pgjax.read_solution(game, solution)
-    games = game._games
+    format, games = format or format_of(target), game._games
+    if solved is None and format != "pg" and format_of(source) == "npz":
+        solved = next(iter(pgjax.load_batch(source)[1] or ()), None)
     # A PGSolver file does not record its convention, and every tool assumes max-parity.
-    usual = "max" if (format or format_of(target)) == "pg" else game.parity
+    usual = "max" if format == "pg" else game.parity
     if one_of("--to-parity", to_parity or usual, PARITIES) != game.parity:
         flipped = renumber(games.priority, games.offsets, reverse=np.array([True]))
         games = games._replace(priority=flipped.astype(np.int64), is_min=~games.is_min)
@@ -95,4 +98,6 @@ def convert(
             notice("writing max-parity; --to-parity min keeps the priorities")
     if renumbers:
         games = games._replace(ids=None)
+    if drops_names:
+        games = games._replace(names=None)
     pgjax.write(pgjax.Game._of(games), target, format=format, solution=solved)

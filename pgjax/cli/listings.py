@@ -20,7 +20,9 @@ from pgjax.solvers import AUTO, SOLVERS
 
 def solvers(as_json: p.Json = False) -> None:
     """List the solvers and the backends that run them."""
-    rows = [(AUTO, BACKENDS[1:], "a portfolio of the others, by work done")]
+    rows: list[tuple[str, tuple[str, ...], str]] = [
+        (AUTO, BACKENDS[1:], "a portfolio of the others, by work done")
+    ]
     rows += [(name, solver.backends, solver.summary) for name, solver in SOLVERS.items()]
     if as_json:
         show(

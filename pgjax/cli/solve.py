@@ -1,6 +1,7 @@
 """`pgjax solve`."""
 
 import json
+import os
 import sys
 import time
 from collections.abc import Iterator
@@ -17,7 +18,7 @@ from pgjax.formats import holds_game
 from pgjax.formats.streams import name_of
 from pgjax.solution import COMMON_STATS
 from pgjax.solvers import NEAREST, SOLVERS
-from pgjax.verify import PLAYERS
+from pgjax.verifier import PLAYERS
 
 
 def spell_out_solvers(arguments: list[str]) -> list[str]:
@@ -75,6 +76,8 @@ def solve(
             raise InvalidOption("give either --threads N, or -w with N, 0 or -1")
         threads = abs(workers) or None
     options = solving_options(locals())
+    if device == "cpu":  # JAX would otherwise start every GPU, and fail if one is full.
+        os.environ.setdefault("JAX_PLATFORMS", "cpu")
     source, target = _paths([path for path in (game, solution) if path is not None], input, output)
     if [source, sol].count("-") > 1 or [target, dot].count("-") > 1:
         raise InvalidOption("only one file can be - for reading, and one for writing")
@@ -91,7 +94,7 @@ def solve(
     seconds = {"read": time.perf_counter() - started}
     say(f"read {loaded.num_vertices:,} vertices in {_duration(seconds['read'])}")
 
-    unverified = options | {"verify": False}
+    unverified: dict[str, Any] = options | {"verify": False}
     solved = interruptibly(lambda: pgjax.solve(loaded, **unverified, partial=partial), timeout)
     seconds |= solved.stats["seconds"]
     say(f"solved by {', '.join(solved.stats['solved_by']) or 'the partial solution'}")
@@ -125,7 +128,7 @@ def _paths(free: list[str], source: str | None, target: str | None) -> tuple[str
         )
     if source is None and (sys.stdin is None or sys.stdin.isatty()):
         raise InvalidOption("no game: give a file, or pipe one in")
-    return "-" if source is None else source, target
+    return "-" if source is None else source, "-" if target == "/dev/stdout" else target
 
 
 def _summarise(

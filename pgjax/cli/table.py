@@ -4,12 +4,14 @@ import csv
 import io
 import json
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from itertools import count
+from typing import IO, Any
 
 from pgjax.errors import FileError, FormatError, InvalidOption
-from pgjax.formats.streams import writing
+from pgjax.formats.streams import COMPRESSORS, writing
 from pgjax.text import csv_text
 
 _COLUMNS = (
@@ -21,30 +23,48 @@ _HEADER = ",".join((*_COLUMNS, "counts")) + "\n"
 
 class Table:
     def __init__(self, path: str, resumes: bool) -> None:
-        self._path, self._is_json = path, path.lower().endswith((".jsonl", ".ndjson", ".json"))
+        suffix = os.path.splitext(path.lower())[1]
+        self._path, self._is_json = path, suffix in (".jsonl", ".ndjson", ".json")
         #: The status of each game in the table, by its name as written.
         self.recorded: dict[str, str] = {}
-        self._needs_header = not self._is_json
-        if path == "-":
-            if resumes:
-                raise InvalidOption("--resume needs the --table of the run to continue")
-        elif os.path.isfile(path) and os.path.getsize(path):
-            if not resumes:
-                raise InvalidOption(f"{path} exists; continue it with --resume, or remove it")
-            self._recover()
-        self.append([])  # Find out now if it cannot be written.
+        self._solutions: set[str] = set()
+        self._needs_header, self._file = not self._is_json, None
+        if suffix in COMPRESSORS:
+            raise InvalidOption(f"{path}: the table grows line by line, and cannot be compressed")
+        if path == "-" and resumes:
+            raise InvalidOption("--resume needs the --table of the run to continue")
+        if path != "-":
+            with self._file_errors():
+                self._file = open(path, "ab")  # noqa: SIM115  (it holds the lock until `close`)
+                _lock(self._file, path)
+                if os.path.isfile(path) and os.path.getsize(path):
+                    if not resumes:
+                        raise InvalidOption(
+                            f"{path} exists; continue it with --resume, or remove it"
+                        )
+                    self._recover()
+        self.append([])
+
+    def close(self) -> None:
+        if self._file:
+            with self._file_errors():
+                self._file.close()
 
     def has(self, game: str) -> bool:
-        return self._as_written(game) in self.recorded
+        spellings = (game, os.path.abspath(game), os.path.relpath(game)) if game else ()
+        return any(self._as_written(each) in self.recorded for each in spellings)
+
+    def claim(self, stem: str, suffix: str) -> str:
+        """Return a path for a solution that no other row has."""
+        paths = (f"{stem}{f'.{number}' * (number > 1)}{suffix}" for number in count(1))
+        path = next(path for path in paths if self._as_written(path) not in self._solutions)
+        self._solutions.add(self._as_written(path))
+        return path
 
     def append(self, rows: list[dict[str, Any]]) -> None:
         text = _HEADER * self._needs_header + "".join(map(self._line, rows))
-        if self._path == "-":
-            with writing("-") as stream:
-                stream.write(text.encode())
-        else:
-            with self._opened("ab") as file:
-                file.write(text.encode())
+        with writing(self._file or "-") as stream:
+            stream.write(text.encode())
         self._needs_header = False
         self.recorded.update((self._as_written(row["game"]), str(row["status"])) for row in rows)
 
@@ -67,7 +87,7 @@ class Table:
 
     def _recover(self) -> None:
         """Read what an earlier run recorded, and drop the line that it was killed in."""
-        with self._opened("r+b") as file:
+        with open(self._path, "r+b") as file:
             content = file.read()
             whole = content[: content.rfind(b"\n") + 1]
             opening = (b'{"game": ' if self._is_json else _HEADER.encode())[: len(content)]
@@ -75,7 +95,8 @@ class Table:
                 if not content.startswith(opening):
                     raise ValueError("its first line is not ours")
                 lines = whole.decode().split("\n")[:-1]
-                rows = map(json.loads, lines) if self._is_json else csv.DictReader(lines)
+                rows = list(map(json.loads, lines) if self._is_json else csv.DictReader(lines))
+                self._solutions = {row["solution"] for row in rows}
                 self.recorded = {row["game"]: row["status"] for row in rows}
             except (ValueError, KeyError, TypeError, csv.Error) as error:
                 raise FormatError(f"{self._path}: not a table of pgjax batch: {error}") from error
@@ -83,9 +104,20 @@ class Table:
         self._needs_header &= not whole
 
     @contextmanager
-    def _opened(self, mode: str) -> Iterator[Any]:
+    def _file_errors(self) -> Iterator[None]:
         try:
-            with open(self._path, mode) as file:
-                yield file
+            yield
         except OSError as error:
             raise FileError(f"cannot write {self._path}: {error.strerror}") from error
+
+
+def _lock(file: IO[bytes], path: str) -> None:
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InvalidOption(f"another pgjax batch is writing {path}") from None
+        except OSError:
+            pass  # This file system has no locks.

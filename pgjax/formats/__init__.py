@@ -10,6 +10,7 @@ from pgjax.formats.streams import COMPRESSORS, Place, name_of, reading, text_chu
 from pgjax.game import PARITIES, Game
 from pgjax.machine import usable_cores
 from pgjax.solution import Solution
+from pgjax_kernels.arena import UNDECIDED
 
 FORMATS = ("pg", "npz", "dot")
 DEAD_ENDS = ("error", "lose")
@@ -33,13 +34,14 @@ def read(
     with reading(source) as opened:
         if not opened.is_zip:
             return Game._of(parse_game(opened, is_min, dead_ends_lose, cores))
-        from pgjax.formats.npz import parse_archive
+        from pgjax.formats.npz import parse_archive, require_parity
 
         batch, _ = parse_archive(opened)
     if len(batch) != 1:
         raise FormatError(
             f"{opened.name}: it holds {len(batch):,} games; use pgjax batch, or pgjax.load_batch"
         )
+    require_parity(batch, parity, opened.name)
     return batch[0]
 
 
@@ -62,11 +64,14 @@ def write(
             raise InvalidOption("a PGSolver game file cannot hold a solution; use npz or dot")
     outcome = solution._checked(game.num_vertices) if solution else None
     if format == "npz":
-        from pgjax.batch import GameBatch, SolutionBatch
+        from pgjax.batch import FAILED, GameBatch, SolutionBatch
         from pgjax.formats.npz import save_batch
 
-        stats = solution.stats if solution else {}
-        results = SolutionBatch._for(game._games, outcome, stats=stats) if outcome else None
+        results = None
+        if solution and outcome:
+            results = SolutionBatch._for(game._games, outcome, stats=solution.stats)
+            if UNDECIDED in outcome.winner:
+                results._status[0], results.errors[0] = FAILED, "the solution is partial"
         return save_batch(target, GameBatch([game]), results)
     with writing(target) as file:
         if format == "pg":
@@ -91,12 +96,17 @@ def read_solution(game: Game, source: Place) -> Solution:
 
 
 def write_solution(game: Game, solution: Solution, target: Place) -> None:
-    """Write a solution as `paritysol`, with the game's ids, whole or not at all."""
+    """Write a solution as `paritysol`, with the game's ids, whole or not at all.
+
+    A path that ends in .npz or .dot gets that format, with the game in it.
+    """
     require_type("game", game, Game)
     require_type("solution", solution, Solution)
     outcome = solution._checked(game.num_vertices)
+    if (format := format_of(target)) != "pg":
+        return write(game, target, format=format, solution=solution)
     with writing(target) as file:
-        print_solution(file, game._games, outcome)
+        return print_solution(file, game._games, outcome)
 
 
 def format_of(target: Place) -> str:
@@ -112,6 +122,6 @@ def holds_game(path: str) -> bool:
         return False
     try:
         with reading(path) as source:
-            return source.is_zip or begins_like_game(next(text_chunks(source)))
+            return source.is_zip or begins_like_game(text_chunks(source))
     except PgjaxError:
         return True  # What cannot be looked at is not ours to destroy.

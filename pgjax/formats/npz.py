@@ -126,3 +126,9 @@ def count_games(path: str) -> int:
             return archive.getinfo("is_min.npy").file_size - _NPY_HEADER_BYTES
     except Exception:  # Reading it will say what is wrong.
         return 1
+
+
+def require_parity(batch: GameBatch, parity: str, name: str) -> None:
+    """An archive records its convention, so refuse to be told that it is another."""
+    if parity == "min" and not batch._games.is_min.all():
+        raise InvalidOption(f"{name} records that it is max-parity, so it cannot be read as min")

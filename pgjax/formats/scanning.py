@@ -145,12 +145,15 @@ def _new_table(kind: Kind, length: int) -> Table:
     return Table(fields, lines, ends, items, lengths, text, np.zeros(8, np.int64))
 
 
-def begins_like_game(text: bytes) -> bool:
-    """Tell a game from a solution, or from other text, by its first statement."""
-    text = text[:_GLIMPSE] + PADDING
+def begins_like_game(texts: Iterator[bytes]) -> bool:
+    """Tell a game from a solution, or other text, by its first statement. In doubt it is one."""
+    beginning = b"".join(islice(texts, 2))
+    is_whole, text = len(beginning) <= _GLIMPSE, beginning[:_GLIMPSE] + PADDING
     table = _new_table(GAME, len(text))
-    status = grammar.scan.interpret(np.frombuffer(text, np.uint8), True, table)
+    status = grammar.scan.interpret(np.frombuffer(text, np.uint8), is_whole, table)
     if table.state[ROWS] > 0:  # Without a header, only a game lists something after three numbers.
         return bool(table.state[ITEMS] > 0)
-    word = text[table.state[grammar.WORD_START] :].lower()
-    return status == grammar.WORD and re.match(rb"(parity|start|init|confs)\b", word) is not None
+    if status == grammar.WORD:
+        word = text[table.state[grammar.WORD_START] :].lower()
+        return re.match(rb"(parity|start|init|confs)\b", word) is not None
+    return status <= grammar.MORE and not is_whole

@@ -3,6 +3,7 @@
 import codecs
 import io
 import os
+import re
 import stat
 import sys
 from collections.abc import Iterator
@@ -19,6 +20,7 @@ Place = str | os.PathLike[str] | IO[Any]
 CHUNK = 1 << 18
 COMPRESSORS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
 _MAGIC = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\x00": "lzma"}
+_DESCRIPTOR = re.compile(r"/dev/(stdout|stderr|fd/\d+)|/proc/\w+/fd/\d+")
 _ZIP_MAGIC = b"PK\x03\x04"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -141,29 +143,36 @@ def writing(place: Place, may_compress: bool = True) -> Iterator[IO[bytes]]:
     try:
         with memory_errors(f"writing {name}"), ExitStack() as stack:
             if isinstance(place, str | os.PathLike) and place != "-":
-                file = stack.enter_context(_replacing(name))
                 module = COMPRESSORS.get(os.path.splitext(name)[1].lower())
-                if module and may_compress:
+                if module and not may_compress:
+                    raise InvalidOption(f"{name}: an .npz is compressed already; drop the suffix")
+                file = stack.enter_context(_replacing(name))
+                if module:
                     file = stack.enter_context(import_module(module).open(file, "wb"))
                 yield file
             else:
-                yield from _to_stream(sys.stdout if isinstance(place, str) else place)
+                yield from _to_stream(sys.stdout if place == "-" else place, place == "-")
     except (PgjaxError, BrokenPipeError):
         raise
     except (OSError, ValueError) as error:
         raise FileError(f"cannot write {name}: {_cause(error)}") from error
 
 
-def _to_stream(stream: Any) -> Iterator[IO[bytes]]:
+def _to_stream(stream: Any, is_standard: bool) -> Iterator[IO[bytes]]:
     if stream is None:
         raise OSError("it is closed")
-    stream.flush()
-    if isinstance(stream, io.TextIOBase) and not hasattr(stream, "buffer"):
+    if is_standard and hasattr(stream, "buffer"):
+        stream.flush()
+        stream = stream.buffer
+    try:
+        stream.write(b"")
+    except TypeError:  # It takes text, in an encoding of its own.
         yield (collected := io.BytesIO())
         stream.write(collected.getvalue().decode(errors="surrogateescape"))
     else:
-        yield (binary := getattr(stream, "buffer", stream))
-        binary.flush()
+        yield stream
+    if hasattr(stream, "flush"):
+        stream.flush()
 
 
 @contextmanager
@@ -172,8 +181,9 @@ def _replacing(path: str) -> Iterator[IO[bytes]]:
         mode = os.stat(path).st_mode
     except FileNotFoundError:
         mode = None
-    if mode is not None and not stat.S_ISREG(mode):  # A device or a pipe cannot be replaced.
-        with open(path, "wb") as file:
+    # A device, a pipe or a descriptor cannot be replaced.
+    if mode is not None and (not stat.S_ISREG(mode) or _DESCRIPTOR.fullmatch(path)):
+        with open(path, "ab") as file:
             yield file
         return
     path = os.path.realpath(path)
@@ -193,6 +203,8 @@ def _replacing(path: str) -> Iterator[IO[bytes]]:
 
 
 def _cause(error: Exception) -> str:
+    if isinstance(error, io.UnsupportedOperation):
+        return "it is not open for that"
     return (getattr(error, "strerror", None) or str(error)).lower()
 
 

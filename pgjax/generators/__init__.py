@@ -18,7 +18,7 @@ from pgjax.storage import concatenate
 
 #: The first two take a count and a seed before their own parameters.
 SEEDED: dict[str, Callable[..., Any]] = {"random": random, "steady": steady}
-FAMILIES = SEEDED | {
+FAMILIES: dict[str, Callable[..., Any]] = SEEDED | {
     family.__name__: family for family in (ladder, clique, jurdzinski, two_counters, queues)
 }
 

@@ -57,7 +57,7 @@ def clique(vertices: int, self_loops: bool = False) -> Game:
 
 
 def jurdzinski(levels: int, blocks: int) -> Game:
-    """Jurdzinski's family (STACS 2000), on which small progress measures take exponential time."""
+    """Jurdzinski's family (STACS 2000), the lower bound for one-sided small progress measures."""
     upper, blocks = whole_number("levels", levels, 1) - 1, whole_number("blocks", blocks, 1)
     sketch = _Sketch(levels * (3 * blocks + 1), 8 * levels * blocks)
     # Each level is a chain that alternates between joints and links, with edges both ways.

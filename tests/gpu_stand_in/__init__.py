@@ -5,14 +5,14 @@ keywords, against the real package.
 """
 
 import sys
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from types import ModuleType, SimpleNamespace
 from unittest import mock
 
 import numpy as np
 
 from pgjax.devices import OPENED
-from tests.gpu_stand_in.arrays import Traffic, check_call, ndarray, unwrap
+from tests.gpu_stand_in.arrays import Device, Traffic, check_call, ndarray, unwrap
 from tests.gpu_stand_in.kernels import RawModule
 
 #: name: (positional arguments, keywords)
@@ -42,6 +42,8 @@ def _function(name, allowed, convert):
         if name == "where":
             _device_array(arguments[0])
         result = getattr(np, name)(*map(convert, arguments), **keywords)
+        if name == "where":  # NumPy would wrap around a Python integer that does not fit.
+            np.array([each for each in arguments if isinstance(each, int)], result.dtype)
         if name == "empty":
             result.view(np.uint8).fill(_GARBAGE)
         return ndarray(result)
@@ -79,8 +81,9 @@ def make_module(gpus=1, free_bytes=2**32, failure=None):
     vars(cupy).update({name: getattr(np, name) for name in DTYPES})
     cupy.asarray, cupy.RawModule = _upload, RawModule
     cupy.get_default_memory_pool = lambda: SimpleNamespace(free_bytes=lambda: 0)
+    cupy.get_default_pinned_memory_pool = lambda: SimpleNamespace(free_all_blocks=lambda: None)
     cupy.cuda = SimpleNamespace(
-        Device=nullcontext,
+        Device=Device,
         runtime=SimpleNamespace(
             getDeviceCount=count_gpus,
             getDeviceProperties=lambda gpu: {"name": b"stand-in"},

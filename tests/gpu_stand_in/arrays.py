@@ -1,6 +1,7 @@
 """A device array that offers only what we use of CuPy's, and refuses what CuPy refuses."""
 
 import operator
+import threading
 
 import numpy as np
 
@@ -29,11 +30,32 @@ class Traffic:
     uploaded = 0
 
 
+class Device:
+    """CuPy works on the calling thread's current device, so work outside a scope is refused."""
+
+    _entered = threading.local()
+
+    def __init__(self, gpu):
+        self.gpu = gpu
+
+    def __enter__(self):
+        vars(self._entered).setdefault("stack", []).append(self.gpu)
+
+    def __exit__(self, *error):
+        self._entered.stack.pop()
+
+    @classmethod
+    def require_current(cls):
+        if not getattr(cls._entered, "stack", None):
+            raise RuntimeError("no device is current")
+
+
 class ndarray:
     __array_ufunc__ = None  # NumPy hands mixed operations to us, and `unwrap` refuses them.
     __hash__ = None
 
     def __init__(self, data):
+        Device.require_current()
         self.host = np.asarray(data)
         if self.host.dtype.char not in _KINDS:
             raise ValueError(f"Unsupported dtype {self.host.dtype}")

@@ -8,11 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.gpu_stand_in.arrays import ndarray
+from tests.gpu_stand_in.arrays import Device, ndarray
 
 _HEADER = Path(__file__).with_name("host_cuda.h")
 _FLAGS = ["-O1", "-shared", "-fPIC", "-pthread", "-Wall", "-Werror", "-Wno-unused"]
 _TRAP_UNDEFINED = ["-fsanitize=undefined", "-fsanitize-undefined-trap-on-error"]
+_FENCE, _FENCE_BYTE = 256, 0x6D
 
 
 class Launches:
@@ -63,11 +64,22 @@ class _Kernel:
             raise TypeError(
                 f"{self._name} takes {len(self._parameters)} arguments, not {len(args)}"
             )
-        words = (ctypes.c_longlong * len(args))(*map(self._word, args, self._parameters))
+        for argument, parameter in zip(args, self._parameters, strict=True):
+            self._check(argument, parameter)
+        Device.require_current()
         Launches.names.add(self._name)
-        self._entry(blocks, size, Launches.workers, words)
+        # CUDA checks no bounds, so each array runs between two zones that must stay untouched.
+        fenced = {id(each): _fence(each.host) for each in args if isinstance(each, ndarray)}
+        words = [fenced[id(a)].ctypes.data + _FENCE if id(a) in fenced else int(a) for a in args]
+        self._entry(blocks, size, Launches.workers, (ctypes.c_longlong * len(args))(*words))
+        for argument, parameter in zip(args, self._parameters, strict=True):
+            if parameter.endswith("w"):
+                memory = fenced[id(argument)]
+                if {*memory[:_FENCE].tobytes(), *memory[-_FENCE:].tobytes()} != {_FENCE_BYTE}:
+                    raise IndexError(f"{self._name} wrote outside an array")
+                argument.host.reshape(-1).view(np.uint8)[:] = memory[_FENCE:-_FENCE]
 
-    def _word(self, argument, parameter):
+    def _check(self, argument, parameter):
         """CuPy passes what it is given unchecked, and a mismatch reads garbage. Here it fails."""
         dtype, is_pointer, _ = parameter.partition("*")
         kind = ndarray if is_pointer else np.generic
@@ -76,4 +88,10 @@ class _Kernel:
             raise TypeError(f"{self._name} takes {parameter}, not {found}")
         if is_pointer and not argument.host.flags.c_contiguous:
             raise TypeError(f"{self._name} would misread an array that is not contiguous")
-        return argument.host.ctypes.data if is_pointer else int(argument)
+
+
+def _fence(array):
+    """A stray read gets a huge number, which as an index will hardly go unnoticed."""
+    memory = np.full(array.nbytes + 2 * _FENCE, _FENCE_BYTE, np.uint8)
+    memory[_FENCE:-_FENCE] = array.reshape(-1).view(np.uint8)
+    return memory

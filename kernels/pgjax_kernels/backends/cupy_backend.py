@@ -53,6 +53,8 @@ class CupyBackend(EagerBackend):
             return free + self.xp.get_default_memory_pool().free_bytes()
 
     def upload(self, arrays: Carry) -> Carry:
+        # CuPy stages uploads in pinned host memory, and would keep the last game's for ever.
+        self.xp.get_default_pinned_memory_pool().free_all_blocks()
         return map_arrays(self.xp.asarray, arrays)
 
     def download(self, arrays: Carry) -> Carry:

@@ -34,7 +34,7 @@ def prefetch(array: Integers, index: int) -> None:
 
 def eight_bytes(array: Integers, index: int) -> int:
     """Read eight entries of a byte array as one little-endian number."""
-    return int.from_bytes(array[index : index + 8], "little", signed=True)  # type: ignore[arg-type]
+    return int.from_bytes(array[index : index + 8], "little", signed=True)
 
 
 def trailing_zeros(value: int) -> int:

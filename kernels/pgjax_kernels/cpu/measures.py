@@ -24,7 +24,7 @@ class Measure(NamedTuple):
     word: Integers  # small: int64[priorities], the word of the first counter not below a priority
     unit: Integers  # small: int64[priorities], the lowest bit of that counter
     bias: Integers  # small: int64[words], reaches a counter's guard bit when added to its cap
-    colours: Integers  # ordered: int64[count], scratch
+    colours: Integers  # ordered: int64[length], scratch
 
 
 @allocating
@@ -41,7 +41,7 @@ def new_measure(priority: Integers, kind: int, player: int) -> Measure:
         unit[value] = 1 << (fields.width * field)
         if value & 1 == player:
             bias[word[value]] -= counts[value] * unit[value]
-    colours = np.empty(fields.count, np.int64)
+    colours = np.empty(fields.length, np.int64)
     return Measure(kind, player, fields, guards, word, unit, bias, colours)
 
 

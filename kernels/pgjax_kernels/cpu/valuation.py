@@ -102,7 +102,7 @@ def _link(forest: Forest, first: int, last: int, found: Integers, end: int, shar
     """Add vertices to the lists of their successors, and append those where the play ends."""
     for vertex in forest.active[first:last]:
         if forest.strategy[vertex] == NO_MOVE:
-            _extend(forest, vertex, np.uint32(len(forest.active)))
+            _extend(forest, vertex, len(forest.active))
             found[end] = vertex
             end += 1
             continue
@@ -137,10 +137,10 @@ def _descend(forest: Forest, first: int, last: int, found: Integers, end: int) -
 @inline
 def _switch(forest: Forest, first: int, last: int, found: Integers, end: int) -> int:
     """Switch a stretch of the active vertices, and append those that changed."""
-    arena, halt = forest.arena, np.uint32(len(forest.active))
+    arena, halt = forest.arena, len(forest.active)
     for vertex in forest.active[first:last]:
         better = 1 if arena.owner[vertex] == EVEN else -1
-        best = current = min(np.uint32(forest.strategy[vertex]), halt)
+        best = current = halt if forest.strategy[vertex] == NO_MOVE else forest.strategy[vertex]
         for edge in range(arena.indptr[vertex], arena.indptr[vertex + 1]):
             if compare_rows(forest.value, arena.successors[edge], best) == better:
                 best = arena.successors[edge]

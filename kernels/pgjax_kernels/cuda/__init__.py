@@ -17,7 +17,7 @@ KERNELS = {
     ],
     "attractor": ["close_edges", "stamp_joined"],
     "list_ranking": ["link_children", "close_tour", "sum_sublists"],
-    "switching": ["best_successors"],
+    "switching": ["best_successors", "is_greater"],
     "lifting": ["lift<Small>", "lift<Ordered>"],
 }
 

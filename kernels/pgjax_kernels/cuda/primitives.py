@@ -64,6 +64,12 @@ def best_successors_of(
     return best
 
 
+def is_greater(ops: Cupy, left: Array, right: Array) -> Array:
+    result = ops.xp.empty(len(left), bool)
+    ops.launch("is_greater", len(left), *left.shape, left, right, result)
+    return result
+
+
 def lift(
     ops: Cupy, graph: Graph, turn: Turn, measure: Array, vertices: Array, best: Array
 ) -> tuple[Array, Array]:
@@ -87,5 +93,6 @@ REPLACEMENTS: dict[str, Callable[..., Any]] = {
     "sum_sublists": sum_sublists,
     "best_successors": best_successors_of,
     "best_successors_of": best_successors_of,
+    "is_greater": is_greater,
     "lift": lift,
 }

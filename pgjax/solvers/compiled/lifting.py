@@ -102,7 +102,7 @@ def _lift_for(state: State, side: Side, allowance: int) -> int:
     """Lift vertices from the work list for about `allowance`, and return the work done."""
     arena, table, at, player = state.arena, side.table, side.at, side.measure.player
     scratch, top_word = len(side.choice), table.shape[1] - 1
-    lift_cost = table.shape[1] if side.measure.kind == SMALL else side.measure.fields.count // 2
+    lift_cost = table.shape[1] if side.measure.kind == SMALL else side.measure.fields.length // 2
     work = 0
     while at[_LENGTH] > 0 and work < allowance:
         vertex = side.work_list[at[_HEAD]]

@@ -77,7 +77,7 @@ def _cut_out(arena: Arena, first: int, last: int) -> Arena:
     """Return one game of a batch, with its vertices numbered from 0."""
     if len(arena.offsets) == 2:
         return arena
-    first_edge, last_edge = np.int64(arena.indptr[first]), np.int64(arena.indptr[last])
+    first_edge, last_edge = arena.indptr[first], arena.indptr[last]
     indptr = _less(arena.indptr[first : last + 1], first_edge)
     successors = _less(arena.successors[first_edge:last_edge], first)
     offsets = np.zeros(2, np.int64)

@@ -44,7 +44,7 @@ class Games(NamedTuple):
     is_analysing: Array  # bool
     player: Array  # uint8
     width: Array  # int64: its `Fields`
-    count: Array  # int64
+    length: Array  # int64
     highest: Array  # int64
     analyses: Array  # int64
 
@@ -62,8 +62,8 @@ def _start(arena: Arena, kind: int) -> tuple[int, State]:
         np.zeros(n, np.int64),
     )
     player = np.full(arena.games, ODD, np.uint8)
-    game = Games(~no, no, player, fields.width, fields.count, fields.highest, no.astype(np.int64))
-    entries = 0 if kind == SMALL else -(-int(np.max(fields.count)) // 4) * 4
+    game = Games(~no, no, player, fields.width, fields.length, fields.highest, no.astype(np.int64))
+    entries = 0 if kind == SMALL else -(-int(np.max(fields.length)) // 4) * 4
     return entries, State(vertex, game)
 
 
@@ -85,7 +85,7 @@ def _take_turn(
     """Lift for a while, and start the analysis from what is at the top or still rising."""
     xp, ((vertex, game), fuel) = ops.xp, carry
     may_rise = graph.is_real & spreader(ops, graph)(game.running)
-    layout = Rule(game.player, game.width, game.count, game.highest, guards=None, bias=None)
+    layout = Rule(game.player, game.width, game.length, game.highest, guards=None, bias=None)
     turn = new_turn(ops, graph, entries, layout, vertex.measure, may_rise)
     dearness = vertex.measure.shape[1] + entries // 4  # How many plain passes a lift costs.
     allowance = ops.scalar(xp.minimum(fuel // dearness + 1, _TURN * (graph.size + STEP_COST)))

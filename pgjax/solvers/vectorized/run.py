@@ -21,7 +21,7 @@ _SLICE = 20_000_000
 _CPU_POOL, _GPU_POOL = 1 << 15, 1 << 22
 _STRAGGLERS_SHARE = 16
 #: The passes over a game after which an impatient batch leaves it undecided.
-_PATIENCE = 20_000
+_PATIENCE = 5_000
 
 
 class _Pool(NamedTuple):
@@ -145,7 +145,7 @@ def _pool_shape(sizes: Integers, most_vertices: int) -> Shape:
     (vertices, edges), games = sizes.sum(axis=1).tolist(), sizes.shape[1]
     scale = min(most_vertices / vertices, 8 * most_vertices / edges, 1.5)
     counts = [1 << round(np.log2(max(count * scale, 64))) for count in (vertices, edges, games)]
-    largest = padded_shape(*sizes.max(axis=1).tolist(), games=2)
+    largest = padded_shape(int(sizes[0].max()), int(sizes[1].max()), games=2)
     return Shape(*map(max, counts, largest))
 
 

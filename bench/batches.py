@@ -1,0 +1,78 @@
+"""Games a second on batches of small random games, beside Oink: `python -m bench.batches`."""
+
+import argparse
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from statistics import median
+
+import pgjax
+from bench.contenders import Case, measure_oink
+from bench.records import write_csv
+
+#: Games that Oink, and the Python loop, solve in each round.
+_SAMPLE = 60
+
+
+def _rate(games: int, work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return games / (time.perf_counter() - started)
+
+
+def _oink_rate(oink: Path, games: Sequence[pgjax.Game]) -> float:
+    """By its own solving clock, so without starting a process or reading a file."""
+    seconds = 0.0
+    with tempfile.TemporaryDirectory() as folder:
+        for game in games:
+            case = Case("", "", game, Path(folder, "game.pg"))
+            pgjax.write(game, case.path)
+            seconds += measure_oink(oink, "zlk", case, 10)["solve"]
+    return len(games) / seconds
+
+
+def _round(count: int, seed: int, oink: Path | None) -> dict[str, float]:
+    def generate() -> pgjax.GameBatch:
+        return pgjax.random_games(count, 100, 100, 1, 3, seed=seed)
+
+    batch = generate()
+    sample = list(batch[:_SAMPLE])
+    if errors := pgjax.solve_batch(batch, backend="numba", verify=True).errors:
+        raise pgjax.InvalidSolution(str(errors))
+    return {
+        "generate": _rate(count, generate),
+        "numba, 1 thread": _rate(
+            count, lambda: pgjax.solve_batch(batch, "auto", "cpu", "numba", 1)
+        ),
+        "numba, 2 threads": _rate(
+            count, lambda: pgjax.solve_batch(batch, "auto", "cpu", "numba", 2)
+        ),
+        **({"oink zlk": _oink_rate(oink, sample)} if oink else {}),
+        "jax, batch": _rate(count, lambda: pgjax.solve_batch(batch, "auto", "cpu", "jax")),
+        "jax, loop": _rate(
+            len(sample), lambda: [pgjax.solve(g, "auto", "cpu", "jax") for g in sample]
+        ),
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m bench.batches", description=__doc__)
+    parser.add_argument("--oink", type=Path, metavar="PATH", help="an Oink binary")
+    parser.add_argument("--games", type=int, default=10_000)
+    parser.add_argument("--rounds", type=int, default=9, help="the median of this many counts")
+    parser.add_argument("--output", type=Path, default=Path("results"), help="a folder for the CSV")
+    settings = parser.parse_args()
+    seeds = range(settings.rounds + 1)
+    rounds = [_round(settings.games, seed, settings.oink) for seed in seeds][1:]  # One compiles.
+    write_csv(settings.output / "batches.csv", rounds)
+    for name in rounds[0]:
+        print(f"{name:18}{median(each[name] for each in rounds):12,.0f} games a second")
+    pairs = [("numba, 2 threads", other) for other in ("oink zlk", "numba, 1 thread", "generate")]
+    for ours, other in (*pairs, ("jax, batch", "jax, loop")):
+        if other in rounds[0]:
+            print(f"{ours} over {other}: {median(each[ours] / each[other] for each in rounds):.2f}")
+
+
+if __name__ == "__main__":
+    main()

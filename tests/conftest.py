@@ -1,0 +1,76 @@
+import shutil
+import subprocess
+import sys
+from contextlib import nullcontext
+from pathlib import Path
+
+import pytest
+
+import pgjax
+from pgjax.devices import open_backend
+from pgjax.dispatch import NUMPY_ALLOWANCE
+from pgjax.formats import grammar, scanning
+from pgjax_kernels.cpu.jit import Kernel
+from tests import gpu_stand_in
+
+ROOT = Path(__file__).parent.parent
+SHARED = ROOT.parent / "shared"
+EXAMPLES = ROOT / "examples"
+COMMAND = [sys.executable, "-m", "pgjax"]
+
+needs_shared = pytest.mark.skipif(not (SHARED / "games").is_dir(), reason="no public games here")
+
+
+def stand_in(**settings):
+    if shutil.which("g++") is None:
+        pytest.skip("the stand-in for CuPy needs g++")
+    return gpu_stand_in.installed(**settings)
+
+
+def running_on(backend):
+    """A context in which the backend can be used: CuPy's is the stand-in."""
+    return stand_in() if backend == "cupy" else nullcontext()
+
+
+def cli(*arguments, **settings):
+    settings = {"capture_output": True, "text": True, "input": ""} | settings
+    return subprocess.run([*COMMAND, *map(str, arguments)], check=False, **settings)
+
+
+def python(code, **settings):
+    return subprocess.run(
+        [sys.executable, "-c", code], check=True, stdout=subprocess.PIPE, text=True, **settings
+    ).stdout
+
+
+@pytest.fixture(params=["numpy", "jax", "cupy"])
+def ops(request):
+    """Each array backend, ready for use."""
+    with running_on(request.param):
+        backend = open_backend(request.param, 0 if request.param == "cupy" else None)
+        with backend.scope():
+            yield backend
+
+
+@pytest.fixture(params=["interpreted", "compiled", "in small blocks"])
+def read_text(request, monkeypatch, tmp_path):
+    """`pgjax.read` of some bytes, by each of the reader's paths."""
+    scan = grammar.scan.interpret if request.param == "interpreted" else grammar.scan
+    monkeypatch.setattr(scanning, "_choose_scan", lambda texts: (scan, texts))
+    if request.param == "in small blocks":
+        monkeypatch.setattr("pgjax.formats.streams.CHUNK", 11)
+
+    def read(text, **options):
+        path = tmp_path / "game.pg"
+        path.write_bytes(text.encode() if isinstance(text, str) else text)
+        return pgjax.read(path, **options, threads=2)
+
+    return read
+
+
+@pytest.fixture
+def fresh_process(monkeypatch):
+    """Dispatch as a process does that has not loaded Numba yet."""
+    monkeypatch.setattr(Kernel, "numba_loaded", False)
+    monkeypatch.setattr(Kernel, "sized", lambda self, steps: self.interpret)
+    monkeypatch.setattr("pgjax.dispatch.Allowance.left", NUMPY_ALLOWANCE)

@@ -1,0 +1,59 @@
+import csv
+import sys
+
+import pytest
+
+import pgjax
+from bench import contenders, report, study
+from tests.conftest import EXAMPLES
+
+
+def test_the_study_writes_its_tables(tmp_path, monkeypatch):
+    pytest.importorskip("matplotlib")
+    games = [
+        "--real",
+        EXAMPLES,
+        "--generate",
+        "two_counters,30",
+        "--random",
+        1,
+        "--max-vertices",
+        100,
+    ]
+    settings = ["--only", "pgjax/zlk/numba", "--timeout", 0.2, "--repeats", 1, "--output", tmp_path]
+    monkeypatch.setattr(sys, "argv", ["study", *map(str, games + settings)])
+    study.main()
+    rows = list(csv.DictReader((tmp_path / "study.csv").read_text().splitlines()))
+    assert [row["status"] for row in rows] == ["ok"] * 6 + ["timeout"]
+    assert (
+        "numba" in rows[0]["versions"] and "0.4 (1 timeout)" in (tmp_path / "study.md").read_text()
+    )
+    assert (tmp_path / "cactus.png").stat().st_size > 0
+
+
+@pytest.mark.parametrize(
+    ("script", "status"),
+    [
+        ("kill -ABRT $$", "crash"),
+        ("echo terminated due to timeout; exit 1", "timeout"),
+        ('echo "0 1;" > "$5"', "wrong"),
+        ('echo "0 0 0;" > "$5"; echo parsing took 1.5 total solving time: 2.5', "ok"),
+    ],
+)
+def test_what_a_peer_does_is_reported_as_that(script, status, tmp_path):
+    (peer := tmp_path / "peer").write_text(f"#!/bin/sh\n{script}\n")
+    peer.chmod(0o755)
+    case = contenders.Case("", "", pgjax.Game([0], [0], [0, 1], [0]), tmp_path / "game.pg")
+    row = contenders.measure_oink(peer, "zlk", case, 5)
+    assert (row["status"], row.get("solve")) == (status, 2.5 if status == "ok" else None)
+
+
+def test_ratios_are_geometric_means_against_the_best_peer():
+    def rows(**seconds):
+        return [
+            {"game": game, "solve": s, "status": "ok" if s else "timeout"}
+            for game, s in seconds.items()
+        ]
+
+    theirs = rows(a=2, b=9, c=1) + rows(a=3, b=8, c=None)
+    assert report.ratio(rows(a=1, b=1, c=None), theirs) == (pytest.approx(4), 2)

@@ -1,0 +1,216 @@
+import json
+import os
+import signal
+import subprocess
+
+import pytest
+
+import pgjax
+from pgjax.solvers import SOLVERS
+from tests.conftest import COMMAND, EXAMPLES, cli
+
+TEXT = '5 4 0 7,9 "[red]\x1b[2J";\n7 3 1 5;\n9 1 1 9,5;\n'
+SOLUTION = "paritysol 9;\n5 0 7;\n7 0;\n9 1 9;\n"
+
+
+@pytest.fixture(autouse=True)
+def game(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "a.pg").write_text(TEXT)
+    return tmp_path / "a.pg"
+
+
+def fails(done, status, cause):
+    """Tell whether a command ended in that status, and one line with the cause."""
+    lines = [line for line in done.stderr.splitlines() if "compiling for" not in line]
+    return done.returncode == status and len(lines) == 1 and cause in lines[0]
+
+
+def test_solve_then_verify(tmp_path):
+    done = cli("solve", "a.pg", "a.sol", "--verify")
+    assert (done.returncode, done.stderr, (tmp_path / "a.sol").read_text()) == (0, "", SOLUTION)
+    for fact in "3 vertices", "Even wins 2", "Even wins vertex 5", "zlk (numpy on cpu)", " ms":
+        assert fact in done.stdout
+    assert cli("verify", "a.pg", "a.sol").returncode == 0
+    assert fails(cli("verify", "a.pg", "-", input=SOLUTION.replace("0 7", "0 9")), 1, "vertex 5")
+    assert fails(cli("verify", "a.pg", "-", input="9 1 9;"), 1, "has no winner")
+    assert cli("verify", "a.pg", "-", "--partial", input="9 1 9;").returncode == 0
+    assert cli("solve", "a.pg", "a.sol").returncode == 0  # An old solution may be replaced.
+
+
+def test_json_and_min_parity():
+    summary = json.loads(cli("solve", "a.pg", "--json", "--parity", "min").stdout)
+    assert (summary["won_by_odd"], summary["initial"], summary["initial_winner"]) == (3, 5, 1)
+
+
+def test_pipes():
+    assert cli("solve", "-", "-", input=TEXT).stdout == SOLUTION
+    assert "Odd wins 1" in cli("solve", input=TEXT).stdout
+
+
+def test_oinks_flags(tmp_path):
+    (tmp_path / "part.sol").write_text("paritysol 1;\n9 1 9;\n")
+    flags = "-v", "-p", "-t", "-t", "-w", "-1", "-z", "60", "--sol", "part.sol", "--dot", "a.dot"
+    done = cli("solve", "-i", "a.pg", "-o", "a.sol", "--psi", "--no", *flags)
+    assert (tmp_path / "a.sol").read_text() == SOLUTION
+    assert "psi (numpy" in done.stdout and "verified in" in done.stderr
+    assert r"won by even: [red]\x1b[2J 7" in done.stdout and "\x1b" not in done.stdout
+    assert (tmp_path / "a.dot").read_text().startswith("digraph")
+    assert "pp (" in cli("solve", "a.pg", "-s", "pp", "-w", "0", "--no-loops", "--no-wcwc").stdout
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "cause"),
+    [
+        ("solve missing.pg", 2, "no such file"),
+        ("solve .", 2, "is a directory"),
+        ("solve a.pg a.pg", 2, "the game's own file"),
+        ("solve a.pg link.pg", 2, "the game's own file"),
+        ("solve a.pg b.pg", 2, "b.pg holds a game"),
+        ("solve a.pg headless", 2, "holds a game"),
+        ("solve a.pg --dot b.pg", 2, "holds a game"),
+        ("solve a.pg nowhere/a.sol", 2, "no such folder"),
+        ("solve a.pg --sol wrong.sol", 1, "vertex 9"),
+        ("solve a.pg --fpj", 2, "the nearest is fpi"),
+        ("solve a.pg -s tl --backend jax", 2, "these have one: zlk"),
+        ("solve a.pg --device gpu:99", 4, "cannot use gpu:99"),
+        ("solve a.pg remarks", 2, "holds a game"),
+        ("convert a.pg link.pg --format dot", 2, "the game's own file"),
+        ("convert a.pg a.npz.gz", 2, "compressed already"),
+        ("solve wrong.sol", 2, "this is a solution"),
+        ("generate random 5 x 1", 2, "usage"),
+    ],
+)
+def test_faults_end_in_one_line_and_lose_nothing(arguments, status, cause, tmp_path):
+    files = {
+        "b.pg": "parity 0;\n0 0 0 0;\n",
+        "headless": "% c\n0 1 0 0;",
+        "wrong.sol": "paritysol 9;9 0;",
+    }
+    files["remarks"] = "% a remark\n" * 30_000 + "0 1 0 0;"
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    (tmp_path / "link.pg").symlink_to("a.pg")
+    before = {path: path.read_text() for path in tmp_path.iterdir()}
+    assert fails(cli(*arguments.split()), status, cause)
+    assert {path: path.read_text() for path in tmp_path.iterdir()} == before
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
+def test_a_full_disk():
+    assert fails(cli("solve", "a.pg", "/dev/full"), 2, "no space left")
+    with open("/dev/full", "w") as full:
+        done = cli("solve", "a.pg", capture_output=False, stdout=full, stderr=subprocess.PIPE)
+    assert fails(done, 2, "no space left")
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
+def test_standard_streams_by_their_paths(tmp_path):
+    (log := tmp_path / "log").write_text("before\n")
+    with log.open("a") as output, open("/dev/full", "w") as full:
+        done = cli("solve", "a.pg", "/dev/stdout", capture_output=False, stdout=output, stderr=full)
+        assert (done.returncode, log.read_text()) == (0, "before\n" + SOLUTION)
+        assert fails(
+            cli("--help", capture_output=False, stdout=full, stderr=subprocess.PIPE), 2, "space"
+        )
+
+
+def test_an_archive_keeps_its_solution_and_its_parity():
+    cli("solve", "a.pg", "a.npz")
+    cli("convert", "a.npz", "b.npz", "--renumber", "--no-names")
+    games, results = pgjax.load_batch("b.npz")
+    assert (games[0].names, results.winner.tolist()) == (None, [0, 0, 1])
+    assert fails(cli("solve", "b.npz", "--parity", "min"), 2, "max-parity")
+
+
+def test_a_closed_pipe_is_silent():
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = cli("solve", "a.pg", "-", capture_output=False, stdout=writer, stderr=subprocess.PIPE)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (141, "")
+
+
+@pytest.mark.parametrize("backend", ["numba", "jax", "numpy"])
+def test_timeout_and_interrupt(backend, tmp_path):
+    pgjax.write(pgjax.generate("two_counters", 40), "hard.pg")
+    arguments = ["solve", "hard.pg", "hard.sol", "--zlk", "--backend", backend]
+    done = cli(*arguments, "--timeout", "0.5")
+    assert done.returncode == 3 and "not solved within 0.5 s" in done.stderr
+    with subprocess.Popen(
+        [*COMMAND, *arguments, "-t"], stderr=subprocess.PIPE, text=True
+    ) as process:
+        while "read" not in process.stderr.readline():
+            pass
+        process.send_signal(signal.SIGINT)
+        assert "Traceback" not in process.stderr.read()
+    assert process.returncode == 130
+    assert sorted(os.listdir(tmp_path)) == ["a.pg", "hard.pg"]
+
+
+def test_a_large_game_compiles_once_and_says_so(tmp_path):
+    pgjax.write(pgjax.generate("queues", 40), "large.pg")
+    environment = os.environ | {"PGJAX_CACHE_DIR": str(tmp_path / "cache")}
+    first, second = (cli("solve", "large.pg", "--json", env=environment) for _ in range(2))
+    assert (first.stderr.count("compiling"), second.stderr) == (1, "")
+    assert json.loads(second.stdout)["backend"] == "numba"
+    for entry in (tmp_path / "cache").rglob("grammar*"):
+        entry.write_bytes(b"damaged")
+    assert [
+        cli("info", "large.pg", env=environment).stderr.count("compiling") for _ in range(2)
+    ] == [1, 0]
+
+
+def test_listings():
+    assert cli("--version").stdout == f"pgjax {pgjax.__version__}\n"
+    assert [row["solver"] for row in json.loads(cli("solvers", "--json").stdout)] == [
+        "auto",
+        *SOLVERS,
+    ]
+    devices = json.loads(cli("devices", "--json").stdout)
+    assert {row["backend"] for row in devices} == {"numba", "numpy", "jax", "cupy"}
+    assert all(row["reason"] for row in devices)
+    info = json.loads(cli("info", "a.pg", "--json").stdout)
+    assert (info["priorities"], info["self_loops"], info["highest_id"]) == (3, 1, 9)
+    assert "Preprocessing" in cli("solve", "--help").stdout
+
+
+def test_convert(game):
+    original = pgjax.read(game)
+    assert cli("convert", "a.pg", "a.npz", "--to-parity", "min").returncode == 0
+    flipped = pgjax.read("a.npz")
+    assert (flipped.parity, flipped.priority.tolist(), flipped.names) == (
+        "min",
+        [0, 1, 3],
+        original.names,
+    )
+    assert "writing max-parity" in cli("convert", "a.npz", "b.pg.xz", "--renumber").stderr
+    back = pgjax.read("b.pg.xz")
+    assert (back.ids.tolist(), pgjax.solve(back).winner.tolist()) == ([0, 1, 2], [0, 0, 1])
+    dot = cli("convert", "a.pg", "-", "--format", "dot", "--solution", "-", input=SOLUTION).stdout
+    assert "5 -> 7 [style=bold" in dot
+
+
+def test_generate(tmp_path):
+    cli("generate", "random", 30, 9, 1, 2, "x", "--seed", 4, "-o", "r.pg.gz")
+    assert pgjax.read("r.pg.gz") == pgjax.random_games(1, 30, 9, 1, 2, self_loops=False, seed=4)[0]
+    assert cli("generate", "two-counters", 2).stdout.startswith("parity 21;")
+    for output in "many", "many.npz":
+        cli("generate", "steady", 9, "--count", 11, "-o", output)
+    assert [pgjax.read(path) for path in sorted((tmp_path / "many").iterdir())] == list(
+        pgjax.load_batch("many.npz")[0]
+    )
+
+
+def test_the_examples_mean_what_they_say():
+    arbiter = pgjax.read(EXAMPLES / "arbiter.pg")
+    solution = pgjax.solve(arbiter)
+    assert not solution.winner.any()
+    assert [arbiter.names[solution.strategy[vertex]] for vertex in (4, 7)] == [
+        "B waits (B)",
+        "A waits (A)",
+    ]
+    assert (
+        pgjax.solve(pgjax.read(EXAMPLES / "lossy-channel.pg")).winner.tolist() == [1] * 3 + [0] * 7
+    )
+    assert pgjax.solve(pgjax.read(EXAMPLES / "small.pg")).winner.tolist() == [0, 0, 1, 1, 1, 1, 1]

@@ -1,0 +1,75 @@
+import csv
+import json
+import subprocess
+import time
+
+import pytest
+
+import pgjax
+from tests.conftest import COMMAND, cli
+
+
+@pytest.fixture(autouse=True)
+def _folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "games" / "deeper").mkdir(parents=True)
+
+
+def read_table(path):
+    lines = path.read_text().splitlines()
+    return list(csv.DictReader(lines) if path.suffix == ".csv" else map(json.loads, lines))
+
+
+def test_goes_on_past_a_bad_file(tmp_path):
+    for name in "games/a.pg", "games/deeper/a.pg.gz", "=b\n.pg":
+        pgjax.write(pgjax.generate("ladder", len(name)), name)
+    (tmp_path / "games/bad.pg").write_text("0 0 0 7;")
+    (tmp_path / "games/notes.txt").write_text("not a game")
+    arguments = "batch", "games", "=b\n.pg", "--table", "t.csv", "--solutions", "out", "--verify"
+    done = cli(*arguments)
+    assert done.returncode == 2 and "bad.pg, line 1" in done.stderr
+    rows = read_table(tmp_path / "t.csv")
+    assert [(row["game"], row["status"]) for row in rows] == [
+        ("games/a.pg", "solved"),
+        ("games/bad.pg", "failed"),
+        ("games/deeper/a.pg.gz", "solved"),
+        ("'=b\\n.pg", "solved"),
+    ]
+    game = pgjax.read(rows[2]["game"])
+    pgjax.verify(game, pgjax.read_solution(game, rows[2]["solution"]))
+    assert "--resume" in cli(*arguments).stderr
+    cli(*arguments, "--resume")
+    assert read_table(tmp_path / "t.csv") == rows
+    assert "not a table" in cli("batch", "games", "--table", "games/notes.txt", "--resume").stderr
+    assert (tmp_path / "games/notes.txt").read_text() == "not a game"
+
+
+@pytest.mark.parametrize("name", ["t.csv", "t.jsonl"])
+def test_resumes_after_a_kill(tmp_path, name):
+    easy, hard = pgjax.random_games(30, 20), pgjax.generate("two_counters", 40)
+    pgjax.save_batch("all.npz", pgjax.GameBatch([*easy, hard, *easy]))
+    table, arguments = tmp_path / name, ["batch", "all.npz", "--table", name, "--solutions", "out"]
+    with subprocess.Popen([*COMMAND, *arguments, "--solver", "zlk"]) as process:
+        while process.poll() is None and (not table.exists() or table.read_text().count("\n") < 5):
+            time.sleep(0.05)
+        process.kill()
+    table.write_text(table.read_text()[:-7])  # As if it had been killed in the middle of a line.
+    assert cli(*arguments, "--resume", "--solver", "zlk", "--timeout", "0.2").returncode == 3
+    rows = read_table(table)
+    assert sorted(row["game"] for row in rows) == sorted(f"all.npz#{index}" for index in range(61))
+    assert (
+        [row["status"] for row in rows].count("solved") == len(list(tmp_path.rglob("*.sol"))) == 60
+    )
+
+
+def test_resuming_with_other_paths_overwrites_and_repeats_nothing(tmp_path):
+    for rungs, name in enumerate(["games/a.pg", "games/deeper/a.pg", "games/deeper/b.pg"], 1):
+        pgjax.write(pgjax.generate("ladder", rungs), name)
+    (tmp_path / "out" / "b.pg.sol").mkdir(parents=True)
+    for path in "games/a.pg", "games/deeper", tmp_path / "games":
+        cli("batch", path, "--table", "t.csv", "--solutions", "out", "--resume")
+    rows = read_table(tmp_path / "t.csv")
+    assert [row["status"] for row in rows] == ["solved", "solved", "failed"]
+    for row in rows[:2]:
+        game = pgjax.read(row["game"])
+        pgjax.verify(game, pgjax.read_solution(game, row["solution"]))

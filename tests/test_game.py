@@ -1,0 +1,127 @@
+import pickle
+
+import numpy as np
+import pytest
+import scipy.sparse
+
+import pgjax
+from tests.conftest import python
+from tests.oracles import game_of, successors
+
+GOOD = {"priority": [0, 1], "owner": [0, 1], "indptr": [0, 1, 3], "successors": [1, 0, 1]}
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"successors": [1, 0, 2]}, r"successors\[2\] is 2"),
+        ({"successors": [1, -1, 1]}, r"successors\[1\] is -1"),
+        ({"successors": np.uint64([1, 2**32, 1])}, "4294967296"),
+        ({"successors": [1, 0.5, 1]}, "must hold integers"),
+        ({"indptr": [0, 1, 4]}, "from 0 to 3"),
+        ({"indptr": [1, 2, 3]}, "from 0 to 3"),
+        ({"indptr": [0, 4, 3]}, "decreasing"),
+        ({"indptr": [0, 3, 3]}, "vertex 1 has no successor"),
+        ({"indptr": [0, 3]}, "needs 3"),
+        ({"owner": [0, 256]}, r"owner\[1\] is 256"),
+        ({"owner": [[0, 1]]}, "one-dimensional"),
+        ({"priority": [0, -1]}, r"priority\[1\] is -1"),
+        ({"priority": [0, 2**70]}, "must hold integers"),
+        ({"priority": [[0], [1, 2]]}, "not an array"),
+        ({"ids": [5, 5]}, "must ascend"),
+        ({"names": ["a"]}, "needs 2"),
+        ({"names": ["a", 3]}, "names must be"),
+        ({"initial": 2}, "initial"),
+        ({"parity": "mean"}, "max, min"),
+        ({"priority": [], "owner": [], "indptr": [0], "successors": []}, "at least one vertex"),
+    ],
+)
+def test_bad_arrays_are_refused(change, message):
+    with pytest.raises(pgjax.PgjaxError, match=message):
+        pgjax.Game(**GOOD | change)
+
+
+def test_is_immutable():
+    targets = np.array(GOOD["successors"], np.int32)
+    game = pgjax.Game(**GOOD | {"successors": targets})
+    targets[:] = 99
+    for copy in game, pickle.loads(pickle.dumps(game)):
+        assert copy == pgjax.Game(**GOOD)
+        for array in copy.priority, copy.owner, copy.indptr, copy.successors, copy.ids:
+            with pytest.raises(ValueError, match="WRITEABLE"):
+                array.flags.writeable = True
+    with pytest.raises(AttributeError):
+        game.initial = 1
+
+
+def test_from_edges_keeps_the_order_of_successors():
+    game = pgjax.Game.from_edges([0, 1], [0, 1], iter([(1, 1), (0, 1), (1, 0)]))
+    assert [successors(game, vertex) for vertex in (0, 1)] == [[1], [1, 0]]
+    for edges in [(0, 1, 1)], [(0, 2)], [(0, 1)], [], 7:
+        with pytest.raises(pgjax.InvalidGame):
+            pgjax.Game.from_edges([0, 1], [0, 1], edges)
+
+
+def test_from_scipy_ignores_stored_zeros():
+    matrix = scipy.sparse.coo_array(([1, 0, 2.5, 1], ([0, 0, 1, 1], [1, 0, 0, 1])))
+    assert pgjax.Game.from_scipy([0, 1], [0, 1], matrix) == pgjax.Game(**GOOD)
+    with pytest.raises(pgjax.InvalidGame, match="for 3 priorities"):
+        pgjax.Game.from_scipy([0, 1, 2], [0, 1, 0], matrix)
+
+
+def test_networkx():
+    networkx = pytest.importorskip("networkx")
+    game = pgjax.Game(**GOOD, ids=[3, 8], names=["a", None], initial=1, parity="min")
+    assert pgjax.Game.from_networkx(game.to_networkx()) == game
+    graph = networkx.DiGraph([("x", (1, 2)), ((1, 2), "x")])
+    with pytest.raises(pgjax.InvalidGame, match="'x' has no attribute"):
+        pgjax.Game.from_networkx(graph)
+    networkx.set_node_attributes(graph, 1, "colour")
+    assert pgjax.Game.from_networkx(graph, "colour", "colour").names == ("x", "(1, 2)")
+
+
+def test_limits(monkeypatch):
+    monkeypatch.setattr("pgjax.checks.MAX_EDGES", 2)
+    with pytest.raises(pgjax.InvalidGame, match="more than 2 edges"):
+        pgjax.Game(**GOOD)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"solver": "nope"},
+        {"backend": "torch"},
+        {"device": "gpu:x"},
+        {"threads": 0},
+        {"threads": 1.5},
+        {"timeout": -1},
+        {"timeout": float("nan")},
+        {"inflate": True, "compress": True},
+        {"solver": "fpi", "backend": "numba"},
+        {"backend": "numba", "device": "gpu"},
+    ],
+)
+def test_bad_options_are_refused(options):
+    with pytest.raises(pgjax.InvalidOption):
+        pgjax.solve(game_of([0], [0], [[0]]), **options)
+
+
+def test_import_and_a_small_game_load_nothing_heavy():
+    code = """
+import io, os, sys
+before = dict(os.environ)
+import pgjax
+file = io.BytesIO()
+pgjax.write(pgjax.generate("random", 1000, 4), file)
+game = pgjax.read(io.BytesIO(file.getvalue()))
+pgjax.write_solution(game, pgjax.solve(game, verify=True), io.BytesIO())
+print(sorted({"numba", "jax", "cupy", "scipy"} & set(sys.modules)), dict(os.environ) == before)
+"""
+    assert python(code) == "[] True\n"
+
+
+def test_solving_on_jax_changes_no_global_option():
+    import jax
+
+    pgjax.solve(pgjax.generate("ladder", 3), backend="jax")
+    assert jax.numpy.arange(1).dtype == "int32"

@@ -1,0 +1,113 @@
+from itertools import product
+
+import numpy as np
+import pytest
+
+import pgjax
+from pgjax.preprocess import Steps, reduce
+from pgjax.preprocess.priorities import compress, inflate
+from pgjax.running import Job
+from pgjax_kernels.cpu.jit import Kernel
+from pgjax_kernels.cpu.priorities import renumber
+from tests.conftest import running_on
+from tests.oracles import game_of, random_game, successors, wins_alone
+
+SWITCHES = ("single_parity", "self_loops", "winning_cycles", "scc")
+
+
+@pytest.mark.parametrize("priorities", [{}, {"compress": True}, {"inflate": True}])
+@pytest.mark.parametrize(
+    ("solver", "backend"), [("zlk", "numba"), ("psi", "numba"), ("pp", "numpy")]
+)
+def test_every_combination_keeps_winners_and_strategies(solver, backend, priorities):
+    for seed in range(12):
+        game = random_game(seed, 30, parity=["max", "min"][seed % 2])
+        expected = pgjax.solve(game, "zlk", backend="numba", preprocess=False).winner
+        for switches in product([False, True], repeat=len(SWITCHES)):
+            options = dict(zip(SWITCHES, switches, strict=True)) | priorities
+            solution = pgjax.solve(game, solver, backend=backend, preprocess=False, **options)
+            pgjax.verify(game, solution)
+            assert np.array_equal(solution.winner, expected), (seed, options)
+
+
+@pytest.mark.parametrize("backend", ["numba", "jax", "cupy"])
+@pytest.mark.parametrize("scc", [False, True])
+def test_all_together_on_a_batch(backend, scc):
+    games = [random_game(seed, 25) for seed in range(25)]
+    options = dict.fromkeys(SWITCHES, True) | {"scc": scc, "inflate": True, "verify": True}
+    with running_on(backend):
+        results = pgjax.solve_batch(games, "zlk", backend=backend, **options)
+    assert results.errors == {}
+    assert np.array_equal(results.winner, pgjax.solve_batch(games, preprocess=False).winner)
+
+
+def test_interpreted_and_compiled_agree(monkeypatch):
+    def solve_all():
+        options = dict.fromkeys(SWITCHES, True) | {"backend": "numpy", "verify": True}
+        return [
+            pgjax.solve(random_game(seed, 40), "spm" if seed < 5 else "psi", **options)
+            for seed in range(30)
+        ]
+
+    monkeypatch.setattr(Kernel, "sized", lambda self, steps: self.interpret)
+    interpreted = solve_all()
+    monkeypatch.setattr(Kernel, "sized", lambda self, steps: self)
+    for left, right in zip(interpreted, solve_all(), strict=True):
+        assert np.array_equal(left.strategy, right.strategy)
+
+
+def test_no_winning_cycle_is_left():
+    for seed in range(150):
+        rest = reduce(random_game(seed, 25)._games.normal_form(), Steps(winning_cycles=True)).rest
+        if rest is None:
+            continue
+        game = pgjax.Game(*rest[:4])
+        for player in 0, 1:
+            own = [
+                successors(game, v) * int(game.owner[v] == player) for v in range(game.num_vertices)
+            ]
+            assert wins_alone(game, own, player) == set(), seed
+
+
+def test_each_reduction_says_what_it_solved():
+    loop, ring = game_of([1, 2], [1, 0], [[0], [0]]), game_of([1, 2], [0, 0], [[1], [0]])
+    even = game_of([0, 2], [0, 1], [[1], [0]])
+    for game, step in (loop, "self_loops"), (ring, "winning_cycles"), (even, "single_parity"):
+        assert pgjax.solve(game, "zlk", preprocess=False, **{step: True}).stats["solved_by"] == [
+            step
+        ]
+        assert pgjax.solve(game, "zlk", **{step: False}).stats["solved_by"] == ["zlk"]
+
+
+def test_priorities():
+    priority, one_game = np.array([7, 4, 2, 10, 7, 9]), np.array([0, 6])
+    assert renumber(priority, one_game).tolist() == [3, 2, 0, 6, 3, 5]
+    assert renumber(priority * 3**30, one_game).tolist() == [3, 2, 0, 6, 3, 5]
+    assert renumber(priority * 3**30, np.array([0, 2, 6])).tolist() == [1, 0, 0, 4, 1, 3]
+    assert renumber(priority, one_game, reverse=np.array([True])).tolist() == [3, 4, 6, 0, 3, 1]
+    arena = game_of(priority, [0] * 6, [[0]] * 6)._games.normal_form()
+    assert compress(arena).priority.tolist() == [1, 0, 0, 2, 1, 1]
+    assert inflate(arena).priority.tolist() == [3, 2, 0, 8, 5, 7]
+
+
+def test_a_long_chain_of_components_is_solved_in_one_batch(monkeypatch):
+    count, starts = 100_000, []
+    vertex = np.arange(2 * count)
+    # Odd owns one vertex of each even cycle, and may drop from it to the cycle below.
+    edges = np.concatenate(
+        [np.stack([vertex, vertex ^ 1], 1), np.stack([vertex[2::2], vertex[:-2:2]], 1)]
+    )
+    game = pgjax.Game.from_edges(1 + vertex % 2, 1 - vertex % 2, edges)
+    start = Job.start
+    monkeypatch.setattr(Job, "start", lambda *a: starts.append(1) or start(*a))
+    solution = pgjax.solve(game, "zlk", scc=True, verify=True)
+    assert (solution.stats["components"], len(starts), solution.winner.any()) == (count, 1, False)
+
+
+def test_starting_from_a_partial_solution():
+    game = game_of([1, 0, 2, 0], [1, 1, 0, 0], [[0], [0, 2], [2, 3], [2]])
+    partial = pgjax.Solution([1, 2, 2, 2], [0, -1, -1, -1])
+    assert pgjax.solve(game, partial=partial, verify=True).winner.tolist() == [1, 1, 0, 0]
+    assert partial.winner.tolist() == [1, 2, 2, 2]
+    with pytest.raises(pgjax.InvalidSolution):
+        pgjax.solve(game, partial=pgjax.Solution([0, 2, 2, 2], [-1] * 4))

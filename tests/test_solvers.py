@@ -1,0 +1,189 @@
+"""What the solvers owe beyond right answers: their policies, counts, threads and limits."""
+
+import time
+
+import numpy as np
+import pytest
+
+import pgjax
+from pgjax.preprocess import Steps, reduce
+from pgjax.solvers import SOLVERS
+from pgjax.solvers.compiled import run as compiled_run
+from pgjax_kernels import attractor
+from pgjax_kernels.arena import UNDECIDED
+from tests.conftest import running_on
+from tests.oracles import game_of, path_game, random_game
+
+PROMOTIONS = ("pp", "ppp", "rr", "dp", "rrdp")
+COMPILED = [name for name, solver in SOLVERS.items() if solver.is_compiled]
+
+
+def count(game, solver, name, backend="numba", **options):
+    options |= {"backend": backend, "preprocess": False, "verify": True}
+    return pgjax.solve(game, solver, **options).stats[name]
+
+
+@pytest.mark.parametrize("solver", [*PROMOTIONS, "tl", "zlk", "uzlk", "psi"])
+def test_seeded_sample_verifies(solver):
+    for vertices, degree in (12, 2), (40, 2), (80, 3):
+        batch = pgjax.random_games(
+            1500, vertices, max_degree=degree, self_loops=False, seed=vertices
+        )
+        results = pgjax.solve_batch(batch, solver, backend="numba", preprocess=False, verify=True)
+        assert results.errors == {}
+
+
+def test_promotion_policies_differ():
+    promotions = [
+        count(pgjax.generate("two_counters", 6), name, "promotions") for name in PROMOTIONS
+    ]
+    assert len(set(promotions[:3])) == 3
+    assert promotions[0] > promotions[1] > promotions[2]  # The fewer resets, the fewer promotions.
+    game = pgjax.generate("two_counters", 6)
+    delays = {name: count(game, name, "delayed_promotions") for name in PROMOTIONS}
+    assert [name for name in PROMOTIONS if delays[name]] == ["dp", "rrdp"]
+    assert promotions[3] != promotions[1] and promotions[4] != promotions[2]
+
+
+@pytest.mark.parametrize(
+    ("solver", "name"), [("zlk", "calls"), ("pp", "promotions"), ("ppp", "promotions")]
+)
+def test_both_forms_are_the_same_algorithm(solver, name):
+    for game in pgjax.generate("two_counters", 3), *(random_game(seed, 40) for seed in range(20)):
+        assert count(game, solver, name, "numpy") == count(game, solver, name)
+
+
+def test_optimised_zielonka_makes_fewer_calls():
+    games = pgjax.random_games(100, 60, seed=1)
+    calls = [pgjax.solve_batch(games, name).counts["calls"].sum() for name in ("zlk", "uzlk")]
+    assert calls[0] < 0.8 * calls[1]
+
+
+def test_recursion_deeper_than_any_stack():
+    n = 30_000  # Each vertex can only loop, so each priority is a call within the last.
+    game = game_of(np.arange(n), np.arange(n) % 2, [[vertex] for vertex in range(n)])
+    assert count(game, "zlk", "calls") == n
+
+
+@pytest.mark.parametrize("backend", ["numba", "numpy"])
+def test_counts_that_researchers_compare(backend):
+    game = pgjax.generate("jurdzinski", 3, 2)
+    major, minor = (
+        count(game, "psi", f"{kind}_iterations", backend) for kind in ("major", "minor")
+    )
+    assert 1 < major <= minor
+    assert count(game, "spm", "lifts", backend) > game.num_vertices
+
+
+@pytest.mark.parametrize("backend", ["jax", "cupy", "numpy"])
+def test_both_list_rankings_take_the_same_steps(backend):
+    with running_on(backend):
+        for game in (random_game(seed, 60, most_priority=9) for seed in range(8)):
+            steps = [
+                count(game, "psi", "minor_iterations", backend, list_ranking=m)
+                for m in ("euler", "jumping")
+            ]
+            assert steps[0] == steps[1]
+
+
+@pytest.mark.parametrize("solver", ["zlk", "pp", "tl", "psi"])
+@pytest.mark.parametrize("threads", [2, 5])
+def test_threads_agree(solver, threads, monkeypatch):
+    monkeypatch.setattr(compiled_run, "_WORTH_THREADS", 0)
+    for game in pgjax.generate("random", 60_000, 5, 2, 4, self_loops=False), random_game(0, 3):
+        alone = pgjax.solve(game, solver, backend="numba", threads=1)
+        shared = pgjax.solve(game, solver, "cpu", "numba", threads, verify=True, preprocess=False)
+        assert np.array_equal(alone.winner, shared.winner)
+    assert (
+        pgjax.solve(pgjax.generate("queues", 30), solver, threads=threads).stats["threads"]
+        == threads
+    )
+
+
+def test_a_deep_attractor_is_linear_in_the_edges(monkeypatch):
+    passes, pull = [], attractor._pull
+    monkeypatch.setattr(attractor, "_pull", lambda *arguments: passes.append(1) or pull(*arguments))
+    pgjax.solve(path_game(6000), "zlk", backend="numpy", verify=True)
+    assert 0 < len(passes) < 10
+
+
+@pytest.mark.parametrize("solver", COMPILED)
+def test_a_compiled_run_resumes_and_reports_only_dominions(solver):
+    game = pgjax.generate("random", 40, 9, 1, 2, self_loops=False, seed=3)
+    arena = game._games.normal_form()
+    rest = reduce(arena, Steps(odd_cycles=True))
+    run = compiled_run.GameRun(
+        SOLVERS[solver].program("numba"), SOLVERS[solver].policy, rest.rest, 1
+    )
+    slices = 0
+    while not run.advance(20):
+        slices += 1
+        pgjax.verify(game, pgjax.Solution(*rest.complete(run.outcome())), partial=True)
+    assert slices > 2
+    pgjax.verify(game, pgjax.Solution(*rest.complete(run.outcome())))
+
+
+@pytest.mark.parametrize("solver", [name for name, each in SOLVERS.items() if each.is_vectorized])
+def test_an_array_run_resumes_in_the_middle_of_a_step(solver, monkeypatch):
+    monkeypatch.setattr("pgjax.solvers.vectorized.run._SLICE", 1)
+    for seed in range(10):
+        game = random_game(seed, 14, most_priority=5)
+        solution = pgjax.solve(game, solver, backend="numpy", preprocess=False, verify=True)
+        assert UNDECIDED not in solution.winner
+
+
+@pytest.mark.parametrize(
+    ("solver", "backend"),
+    [(name, "numba") for name in COMPILED if name != "psi"] + [("zlk", "jax"), ("fpi", "numpy")],
+)
+def test_timeout_stops_an_exponential_run(solver, backend):
+    with pytest.raises(pgjax.Timeout, match=r"0\.2 s"):
+        pgjax.solve(pgjax.generate("two_counters", 40), solver, backend=backend, timeout=0.2)
+
+
+@pytest.mark.parametrize(
+    ("solver", "backend"), [("psi", "numba"), ("spm", "numba"), ("psi", "jax")]
+)
+def test_a_table_that_cannot_fit_is_refused(solver, backend, monkeypatch):
+    monkeypatch.setattr("pgjax.machine.free_memory", lambda: 2**30)
+    ring = np.arange(200_000)
+    game = pgjax.Game(ring, ring % 2, np.arange(len(ring) + 1), np.roll(ring, 1))
+    with pytest.raises(pgjax.OutOfMemory, match=r"needs [\d.,]+ [GT]iB .* zlk") as refusal:
+        pgjax.solve(game, solver, backend=backend)
+    assert refusal.value.exit_status == 4
+
+
+class TestAuto:
+    def test_an_easy_game_is_left_to_the_lead(self):
+        assert pgjax.solve(pgjax.generate("queues", 20), backend="numba").stats["solved_by"] == [
+            "zlk"
+        ]
+
+    @pytest.mark.parametrize("backend", ["numba", "numpy"])
+    def test_another_solver_takes_over(self, backend):
+        solution = pgjax.solve(pgjax.generate("two_counters", 16), backend=backend, verify=True)
+        assert solution.stats["solver"] == "psi"
+
+    def test_is_reproducible_whatever_the_clock_does(self, monkeypatch):
+        game = pgjax.generate("two_counters", 12)
+        first = pgjax.solve(game, backend="numba", threads=1)
+        ticks = iter(range(0, 10**9, 1000))
+        monkeypatch.setattr(time, "perf_counter", lambda: next(ticks))
+        second = pgjax.solve(game, backend="numba", threads=1)
+        assert np.array_equal(first.strategy, second.strategy)
+        assert first.stats | {"seconds": 0} == second.stats | {"seconds": 0}
+
+    def test_keeps_dominions(self):
+        hard, n = pgjax.generate("two_counters", 14), 400
+        # Odd's loops are on top, so Zielonka takes them at once; one vertex of Even's, below
+        # them, makes it start on the counters.
+        priority = [*hard.priority, *[1001] * n]
+        rows = np.split(hard.successors, hard.indptr[1:-1]) + [[hard.num_vertices]] * n
+        game = game_of(priority, [*hard.owner, *[1] * n], rows)
+        stats = pgjax.solve(game, backend="numba", verify=True).stats
+        assert len(stats["solved_by"]) > 1
+
+    def test_moves_a_hard_small_game_off_numpy(self, fresh_process):
+        assert pgjax.solve(pgjax.generate("ladder", 5)).stats["backend"] == "numpy"
+        stats = pgjax.solve(pgjax.generate("two_counters", 22), verify=True).stats
+        assert (stats["backend"], stats["reason"]) == ("numba", "too hard for NumPy")
