@@ -1,4 +1,4 @@
-"""How time and memory scale with threads, game size, batch size and GPUs: `python -m bench.scaling`.
+"""Time and memory against threads, game size, batch size and GPUs: `python -m bench.scaling`.
 
 Each line of the plan runs in a process of its own, because JAX sizes its thread pool from the
 affinity that it starts with, and so that the peak memory is that line's alone.

@@ -79,7 +79,7 @@ class GameBatch:
 def _positions(length: int, index: Any) -> int | Sequence[int]:
     try:
         if isinstance(index, slice | Integral):
-            return range(length)[index]  # type: ignore[call-overload]
+            return range(length)[index]
         return np.arange(length)[index].tolist()
     except IndexError as error:
         raise IndexError(f"a batch of {length:,} games has no game {index!r}") from error

@@ -97,7 +97,9 @@ def _entry_fee(solver: Solver, arena: Arena) -> int:
 def _enter(solver: Solver, arena: Arena, job: Job) -> _Contender:
     steps = Steps(odd_cycles=solver.steps.odd_cycles, compress=solver.steps.compress)
     reduction = reduce(arena, steps)
-    return _Contender(solver, reduction, reduction.rest and job.start(solver, reduction.rest))
+    return _Contender(
+        solver, reduction, reduction.rest and job.start(solver, reduction.rest, is_hard=True)
+    )
 
 
 def _finishes(contender: _Contender, work: int, job: Job) -> bool:

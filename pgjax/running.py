@@ -57,7 +57,9 @@ class Job:
     counts: dict[str, int] = field(default_factory=dict)
     threads: int | None = 1
 
-    def start(self, solver: Solver, arena: Arena, is_batch: bool = False) -> Run:
+    def start(
+        self, solver: Solver, arena: Arena, is_batch: bool = False, is_hard: bool = False
+    ) -> Run:
         """Start a run. One on a batch may leave hard games undecided."""
         if solver.table_words or self.choice.ops:
             self._require_memory(solver, arena)
@@ -65,7 +67,7 @@ class Job:
         if ops is None:
             if is_batch:
                 return BatchRun(program, solver.policy, arena)
-            return GameRun(program, solver.policy, arena, self.options.cores)
+            return GameRun(program, solver.policy, arena, self.options.cores, is_hard)
         from pgjax.solvers.vectorized.run import ArrayRun
 
         policy = self._list_ranking() if solver.name == "psi" else solver.policy

@@ -14,7 +14,10 @@ from tests.oracles import EDGE_CASES, brute_force_winners, game_of, path_game, r
 
 PAIRS = [(name, backend) for name, solver in SOLVERS.items() for backend in solver.backends]
 PAIRS += [(AUTO, backend) for backend in SOLVERS["zlk"].backends]
-PLACES = [pytest.param((*pair, "here"), id="-".join(pair)) for pair in PAIRS] + [
+PLACES = [
+    pytest.param((*pair, "here"), id="-".join(pair), marks=[pytest.mark.bounds] * ("numba" in pair))
+    for pair in PAIRS
+] + [
     pytest.param((*pair, "gpu"), id="-".join(pair) + "-gpu", marks=pytest.mark.gpu)
     for pair in PAIRS
     if pair[1] in ("jax", "cupy")

@@ -11,6 +11,8 @@ import pytest
 import pgjax
 from tests.oracles import game_of, random_game
 
+pytestmark = pytest.mark.bounds
+
 BODY = "0 4 0 1,2;\n1 3 1 0;\n2 1 1 2,0;\n"
 TEXT = "parity 2;\n" + BODY
 ROWS = [[1, 2], [0], [2, 0]]

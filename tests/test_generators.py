@@ -7,6 +7,8 @@ import pgjax
 from pgjax_kernels.cpu.jit import Kernel
 from tests.oracles import successors
 
+pytestmark = pytest.mark.bounds
+
 
 def rows(game):
     return [successors(game, vertex) for vertex in range(game.num_vertices)]

@@ -12,6 +12,8 @@ from pgjax_kernels.cpu.priorities import renumber
 from tests.conftest import running_on
 from tests.oracles import game_of, random_game, successors, wins_alone
 
+pytestmark = pytest.mark.bounds
+
 SWITCHES = ("single_parity", "self_loops", "winning_cycles", "scc")
 
 

@@ -50,6 +50,16 @@ def test_qpt(backend):
     check("qpt", backend, "small")
 
 
+def test_each_promotion_policy_has_its_family():
+    def promotions(family):
+        game = pgjax.read(SHARED / "games" / "crafted" / f"counter_{family}.pg")
+        return {name: pgjax.solve(game, name).stats["promotions"] for name in ("ppp", "rr", "dp")}
+
+    against_delays, against_recovery = promotions("dp"), promotions("rr")
+    assert 10 * against_delays["rr"] < against_delays["dp"] < against_delays["ppp"]
+    assert 4 * against_recovery["dp"] < against_recovery["rr"]
+
+
 def test_psi_solves_the_counters():
     check("psi", "numba", "crafted/two_counters_20")
 

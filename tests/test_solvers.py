@@ -24,6 +24,7 @@ def count(game, solver, name, backend="numba", **options):
 
 
 @pytest.mark.parametrize("solver", [*PROMOTIONS, "tl", "zlk", "uzlk", "psi"])
+@pytest.mark.bounds
 def test_seeded_sample_verifies(solver):
     for vertices, degree in (12, 2), (40, 2), (80, 3):
         batch = pgjax.random_games(
@@ -34,15 +35,13 @@ def test_seeded_sample_verifies(solver):
 
 
 def test_promotion_policies_differ():
-    promotions = [
-        count(pgjax.generate("two_counters", 6), name, "promotions") for name in PROMOTIONS
-    ]
-    assert len(set(promotions[:3])) == 3
-    assert promotions[0] > promotions[1] > promotions[2]  # The fewer resets, the fewer promotions.
     game = pgjax.generate("two_counters", 6)
-    delays = {name: count(game, name, "delayed_promotions") for name in PROMOTIONS}
-    assert [name for name in PROMOTIONS if delays[name]] == ["dp", "rrdp"]
-    assert promotions[3] != promotions[1] and promotions[4] != promotions[2]
+    promotions, delayed = (
+        [count(game, solver, name) for solver in PROMOTIONS]
+        for name in ("promotions", "delayed_promotions")
+    )
+    assert promotions[0] > promotions[1] > promotions[2]  # The fewer resets, the fewer promotions.
+    assert delayed[:3] == [0, 0, 0] and delayed[3] > delayed[4] > 0
 
 
 @pytest.mark.parametrize(
@@ -88,6 +87,7 @@ def test_both_list_rankings_take_the_same_steps(backend):
 
 @pytest.mark.parametrize("solver", ["zlk", "pp", "tl", "psi"])
 @pytest.mark.parametrize("threads", [2, 5])
+@pytest.mark.bounds
 def test_threads_agree(solver, threads, monkeypatch):
     monkeypatch.setattr(compiled_run, "_WORTH_THREADS", 0)
     for game in pgjax.generate("random", 60_000, 5, 2, 4, self_loops=False), random_game(0, 3):
@@ -108,6 +108,7 @@ def test_a_deep_attractor_is_linear_in_the_edges(monkeypatch):
 
 
 @pytest.mark.parametrize("solver", COMPILED)
+@pytest.mark.bounds
 def test_a_compiled_run_resumes_and_reports_only_dominions(solver):
     game = pgjax.generate("random", 40, 9, 1, 2, self_loops=False, seed=3)
     arena = game._games.normal_form()

@@ -1,5 +1,6 @@
 """The `pgjax` command. Only its command line is a public interface."""
 
+import gc
 import os
 import signal
 import sys
@@ -12,6 +13,9 @@ def main() -> None:
     usual = signal.getsignal(signal.SIGINT)
     if usual is signal.default_int_handler:
         signal.signal(signal.SIGINT, lambda *_: os._exit(INTERRUPTED))
+    # Both shorten the start: we use no BLAS, and importing and compiling make little garbage.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)
     from pgjax.cli.app import run
     from pgjax.cli.console import exit_statuses
 

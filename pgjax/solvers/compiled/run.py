@@ -21,14 +21,16 @@ class GameRun:
 
     slice = _SLICE
 
-    def __init__(self, program: Program, policy: int, arena: Arena, threads: int) -> None:
+    def __init__(
+        self, program: Program, policy: int, arena: Arena, threads: int, is_hard: bool = False
+    ) -> None:
         self._program, self._policy, self._arena = program, policy, arena
         is_large = arena.size >= _WORTH_THREADS
         self.threads = threads if program.has_helpers and is_large else 1
         self._outcome = undecided(arena.vertices)
         self._tally = np.zeros((len(program.counts), 1), np.int64)
-        # Handing a state to Python takes longer than solving a small game, so it is put off.
-        self._state = program.start(arena, policy, self.threads) if is_large else None
+        # Handing a state to Python takes longer than solving an easy small game, so it is put off.
+        self._state = program.start(arena, policy, self.threads) if is_large or is_hard else None
 
     def advance(self, work: int) -> bool:
         program, state, outcome = self._program, self._state, self._outcome
