@@ -24,6 +24,7 @@ class Contender(NamedTuple):
     tool: str  # pgjax, oink or spot
     solver: str
     backend: str = ""
+    variant: str = ""  # another option of `pgjax.solve`, as NAME=VALUE
 
     @property
     def name(self) -> str:
@@ -32,7 +33,9 @@ class Contender(NamedTuple):
     @property
     def options(self) -> dict[str, Any]:
         device = "gpu" if self.backend == "cupy" else "cpu"
-        return {"solver": self.solver, "backend": self.backend, "device": device}
+        options: dict[str, Any] = {"solver": self.solver, "backend": self.backend, "device": device}
+        name, _, value = self.variant.partition("=")
+        return options | ({name: {"on": True, "off": False}.get(value, value)} if name else {})
 
 
 class Case(NamedTuple):

@@ -85,6 +85,8 @@ def _ratios(rows: Sequence[Row]) -> list[list[str]]:
             }
             if solver == "auto":
                 peers = {"Oink's best": OINKS_BEST, "pgjax/zlk/numba": ["pgjax/zlk/numba"]}
+            if "=" in name:
+                peers = {"without": [name.rpartition("/")[0]]}
             for label, names in peers.items():
                 found = [ratio(ours, _select(rows, group, *names), m) for m in _MEASURES.values()]
                 if found[0]:

@@ -3,6 +3,7 @@
 import argparse
 import sys
 import tempfile
+import time
 from fnmatch import fnmatch
 from itertools import chain
 from pathlib import Path
@@ -11,6 +12,8 @@ import pgjax
 from bench import contenders, games, report
 from bench.contenders import Case, Contender
 from bench.records import Row, write_csv
+
+_WARM_UP_SECONDS = 0.2
 
 
 def _parse() -> argparse.Namespace:
@@ -36,6 +39,13 @@ def _parse() -> argparse.Namespace:
     add("--generate", nargs="+", default=[], metavar="FAMILY,N,...", help="more games to generate")
     add("--oink", type=Path, metavar="PATH", help="an Oink binary")
     add("--only", nargs="+", default=["*"], metavar="PATTERN", help="e.g. 'pgjax/*/numba' oink/zlk")
+    add(
+        "--vary",
+        nargs="+",
+        default=[],
+        metavar="NAME=VALUE",
+        help="also run with self_loops=on etc.",
+    )
     add("--timeout", type=float, default=10, help="seconds of solving; the paper has 900")
     add("--repeats", type=int, default=3, help="the fastest of this many counts")
     add("--processes", action="store_true", help="also time whole processes and compilation")
@@ -61,19 +71,21 @@ def _measure(contender: Contender, case: Case, settings: argparse.Namespace) -> 
     if contender.tool == "spot":
         return contenders.measure_spot(case, settings.timeout)
     row = contenders.measure_warm(contender, case, settings.timeout)
-    if settings.processes and row["status"] == "ok":
+    if settings.processes and row["status"] == "ok" and not contender.variant:
         row |= contenders.measure_process(contender, case, settings.timeout)
     return row
 
 
-def _warm_up(contender: Contender, case: Case, timeout: float) -> None:
-    """Compile what this game needs. A timeout would count that, so a quick one is tried twice."""
-    for limit in min(timeout, 0.3), min(timeout, 0.3):
+def _warm_up(contender: Contender, case: Case) -> None:
+    """Compile all that this game needs: try until a short timeout is no longer overrun."""
+    for _ in range(5):
+        started = time.perf_counter()
         try:
-            pgjax.solve(case.game, **contender.options, timeout=limit)
+            pgjax.solve(case.game, **contender.options, timeout=_WARM_UP_SECONDS)
             return
         except (pgjax.Timeout, pgjax.OutOfMemory):
-            continue
+            if time.perf_counter() - started < 4 * _WARM_UP_SECONDS:
+                return
 
 
 def _run_case(case: Case, field: list[Contender], settings: argparse.Namespace) -> list[Row]:
@@ -85,7 +97,7 @@ def _run_case(case: Case, field: list[Contender], settings: argparse.Namespace) 
     }
     for contender in field:
         if contender.tool == "pgjax":
-            _warm_up(contender, case, settings.timeout)
+            _warm_up(contender, case)
     for _ in range(settings.repeats):
         for contender, row in rows.items():
             if row["status"] == "ok":
@@ -106,6 +118,8 @@ def main() -> None:
         for contender in contenders.everybody(has_oink=settings.oink is not None)
         if any(fnmatch(contender.name, pattern) for pattern in settings.only)
     ]
+    ours = [contender for contender in field if contender.tool == "pgjax"]
+    field += [each._replace(variant=variant) for each in ours for variant in settings.vary]
     chosen = chain(
         games.real_games(settings.real, settings.min_vertices),
         games.random_classes(settings.random, settings.max_vertices),
@@ -122,7 +136,7 @@ def main() -> None:
             pgjax.write(dense, case.path)
             new_rows = _run_case(case, field, settings)
             for contender, row in zip(field, new_rows, strict=True):
-                if settings.processes and not rows and contender.tool == "pgjax":
+                if settings.processes and not rows and contender in ours:
                     row["compile"] = contenders.measure_compilation(
                         contender, case, settings.timeout
                     )

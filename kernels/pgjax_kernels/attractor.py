@@ -32,7 +32,9 @@ def attract(
     ops: Backend, graph: Graph, player: Array, status: Array, fuel: Array
 ) -> tuple[Array, Array, Array]:
     """Attract for the uint8 `player` of each vertex; return status, fuel and whether it settled."""
-    return _run(ops, graph, partial(_pull, ops, graph, player), None, status, fuel)
+    edge_player = ops.take(player, graph.edges.row) if graph.is_batch else player
+    pull = partial(_pull, ops, graph, graph.owner == player, graph.edge_owner == edge_player)
+    return _run(ops, graph, pull, None, status, fuel)
 
 
 def reach(
@@ -77,15 +79,15 @@ def _run(
     return ops.when(can_grow, spread, (status, fuel, ~can_grow))
 
 
-def _pull(ops: Backend, graph: Graph, player: Array, status: Array) -> Array:
-    """Count the edges that each vertex still waits for, by one masked product."""
-    xp = ops.xp
-    # The player's vertices count their edges into the attractor, and the opponent's their open
-    # ones. Bit i of `counted` says whether a vertex counts for a source that player i owns.
-    counted = (xp.where(status < 0, player + 1, 2 - player) * (status != OUTSIDE)).astype(xp.uint8)
-    entries = (ops.take(counted, graph.target) >> graph.edge_owner) & 1
-    count = ops.reduce_rows("add", entries.astype(xp.int32), graph.edges)
-    return xp.where(graph.owner == player, (count == 0).astype(xp.int32), count)
+def _pull(ops: Backend, graph: Graph, is_own: Array, is_own_edge: Array, status: Array) -> Array:
+    """Count the edges that each vertex still waits for, by one masked product.
+
+    The player's vertices count their edges into the attractor, and the opponent's their open ones.
+    """
+    xp, reached = ops.xp, ops.take(status, graph.target)
+    is_counted = xp.where(is_own_edge, reached < 0, reached > 0)
+    count = ops.reduce_rows("add", is_counted.astype(xp.int32), graph.edges)
+    return xp.where(is_own, (count == 0).astype(xp.int32), count)
 
 
 def _pull_any(ops: Backend, graph: Graph, only: Array, status: Array) -> Array:

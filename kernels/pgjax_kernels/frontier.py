@@ -14,7 +14,7 @@ from pgjax_kernels.graph import Graph
 #: The work that a step counts for besides its edges: launching it takes about this long.
 STEP_COST = 4000
 #: An edge in a thin step costs about this many edges of a wide one.
-THIN_EDGE_COST = 24
+THIN_EDGE_COST = 40
 
 #: state -> state, bool[n] of what changed
 WideStep = Callable[[Any], tuple[Any, Array]]

@@ -80,7 +80,7 @@ def _decide_cycle(
     has_cycle = search.number[top] == CLOSED
     for vertex in members:
         search.number[vertex] = CLOSED
-    after = top + 0
+    after = top
     while has_cycle and outcome.winner[top] == UNDECIDED:
         before = came_from[after, 0]
         outcome.winner[before], outcome.strategy[before] = arena.owner[top], after

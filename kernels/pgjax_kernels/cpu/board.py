@@ -113,8 +113,8 @@ def holder(mark: int) -> int:
 @inline
 def aim_below(player: int, height: int) -> Aim:
     """Attract to the region of this height from everything that is lower."""
-    mark = mark_of(player, height)  # Adding 0 widens the player to the type of the rest.
-    return Aim(player + 0, mark, mark, mark, 1 - height, height - 1)
+    mark = mark_of(player, height)
+    return Aim(player, mark, mark, mark, 1 - height, height - 1)
 
 
 @inline

@@ -14,8 +14,9 @@ from typing import Any
 
 import numba
 from numba.core import caching
+from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
-from numba.extending import register_jitable
+from numba.core.typing.templates import infer_global
 
 from pgjax_kernels.cache import cache_folder
 from pgjax_kernels.cpu.jit import HELPERS
@@ -23,7 +24,8 @@ from pgjax_kernels.cpu.linking import HelperCompiler, KernelCompiler
 
 log = logging.getLogger("pgjax.compile")
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_registered: set[Callable[..., Any]] = set()
+_PARAMETER_TYPES = {int: numba.types.int64, bool: numba.types.boolean}
+_registered: dict[Callable[..., Any], Any] = {}  # Numba refers to these only weakly.
 
 
 def compile_lazily(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -69,8 +71,19 @@ def _register_helpers() -> None:
 
     for function, options in list(HELPERS.items()):
         if function not in _registered:
-            _registered.add(function)
-            register_jitable(pipeline_class=HelperCompiler, **_OPTIONS, **options)(function)
+            settings = {"nopython": True, "no_cpython_wrapper": True, **_OPTIONS, **options}
+            helper = _Helper(function, targetoptions=settings, pipeline_class=HelperCompiler)
+            _registered[function] = helper
+            infer_global(function, numba.types.Dispatcher(helper))
+
+
+class _Helper(CPUDispatcher):
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        """Make every `int` parameter an int64, so that one compilation serves all callers."""
+        annotations = self.py_func.__annotations__
+        kinds = (annotations.get(name) for name in inspect.signature(self.py_func).parameters)
+        widened = (_PARAMETER_TYPES.get(kind, arg) for kind, arg in zip(kinds, args, strict=True))
+        return super().get_call_template(tuple(widened), kws)
 
 
 class _Locator(caching._CacheLocator):

@@ -35,7 +35,7 @@ def explore(arena: Arena, search: Search, root: int, end: int) -> int:
     """Append the components that `root` reaches to `search.members[:end]`; return the new end."""
     number, path = search.number, search.path
     depth, waiting, visits = 0, 0, 1
-    vertex, edge, visit = root + 0, arena.indptr[root] + 0, 1
+    vertex, edge, visit = root, arena.indptr[root], 1
     number[root] = visit
     while True:
         if edge < arena.indptr[vertex + 1]:
