@@ -58,6 +58,7 @@ class Options:
         """Return what was asked for, and otherwise what pays for the solver."""
         usual = solver.steps if self.preprocess else Steps(odd_cycles=solver.steps.odd_cycles)
         asked = self.single_parity, self.self_loops, self.winning_cycles, None, self.compress
+        # In the order of `Steps`. Nobody can wish `odd_cycles` away.
         chosen = [
             on if wish is None else bool(wish) for on, wish in zip(usual, asked, strict=False)
         ]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pgjax.errors import OutOfMemory
-from pgjax.preprocess import Reduction, Steps, reduce
+from pgjax.preprocess import Reduction, Steps, reduce, unreduced
 from pgjax.running import Job, Run
 from pgjax.solvers import SOLVERS, Solver
 from pgjax_kernels.arena import UNDECIDED, Arena, Outcome, undecided
@@ -72,7 +72,7 @@ def _take_turns(arena: Arena, job: Job) -> tuple[Outcome, bool]:
         job.record(LEAD, lead)
         return lead.outcome(), True
 
-    contenders = {LEAD.name: _Contender(LEAD, Reduction(undecided(0), arena), lead)}
+    contenders = {LEAD.name: _Contender(LEAD, unreduced(arena), lead)}
     entry_fees = {name: _entry_fee(SOLVERS[name], arena) for name in pace.others}
     turn = _FIRST_TURN * one_pass
     while True:

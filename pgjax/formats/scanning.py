@@ -27,7 +27,7 @@ Scan = Callable[..., int]
 _FEW_BYTES = 3 << 20
 _MOST_THREADS = 4
 #: The blocks from which threads pay, and those between two looks at the free memory.
-_WORTH_THREADS, _MEMORY_INTERVAL = 4, 128
+_WORTH_THREADS, _MEMORY_INTERVAL = 3, 128
 _LONGEST_STATEMENT = 2 * 10**9
 _GLIMPSE = 1 << 16
 
@@ -49,7 +49,10 @@ class _Scanner(threading.local):
         return self._scan(np.frombuffer(text, np.uint8), is_final, self.table)
 
     def guess(self, text: bytes) -> Block | None:
-        return block_of(self.table, self._kind) if self.start(text, False) == grammar.END else None
+        return self.block() if self.start(text, False) == grammar.END else None
+
+    def block(self) -> Block:
+        return block_of(self.table, self._kind, is_compiled=self._scan is grammar.scan)
 
 
 def read_statements(source: Source, kind: Kind, threads: int) -> Statements:
@@ -130,7 +133,7 @@ def _scan_in_turn(scanner: _Scanner, text: bytes, is_final: bool, statements: St
         note_word(text, table, statements)
         status = scanner.resume(text, is_final)
     line = statements.line + table.state[LINE]
-    statements.add(block_of(table, statements.kind))  # An earlier fault comes first.
+    statements.add(scanner.block())  # An earlier fault comes first.
     if status > grammar.WORD:
         raise statements.error(line, explain(status, text, table, statements.kind))
     return text[table.state[POSITION] : -len(PADDING)]

@@ -6,16 +6,18 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from pgjax.checks import MAX_NUMBER, require_within_limits
+from pgjax.checks import require_within_limits
 from pgjax.errors import FormatError, FormatWarning
 from pgjax.formats import grammar
 from pgjax.formats.grammar import ITEMS, LINE, NAME_BYTES, ROWS, Table
 from pgjax.storage import Names, join_names
 from pgjax_kernels.arena import Integers
+from pgjax_kernels.cpu.jit import Kernel
 
 #: Up to this many statements, the grammar is interpreted however long they are.
 FEW_STATEMENTS = 1100
 _ROWS_AT_ONCE = 1 << 16
+_INT32 = 2**31 - 1
 
 
 class Kind(NamedTuple):
@@ -39,24 +41,53 @@ class Block(NamedTuple):
     line_breaks: int
 
 
-def block_of(table: Table, kind: Kind) -> Block:
+def block_of(table: Table, kind: Kind, is_compiled: bool) -> Block:
+    """Copy in one call: each call that lets go of the GIL must queue for it again."""
     rows, items, name_bytes, line_breaks = table.state[[ROWS, ITEMS, NAME_BYTES, LINE]].tolist()
     if rows == 0:
         return Block({}, 0, 0, line_breaks)
-    ids, *labels = table.fields[:, :rows]
-    lengths = table.name_lengths[:rows]
-    names = (
-        Names(table.name_text[:name_bytes].copy(), lengths.copy()) if lengths.max() >= 0 else None
+    (priority, ends), players = np.empty((2, rows), np.int32), np.empty(rows, np.uint8)
+    listed, narrow = np.empty(items, np.int32), _narrow if is_compiled else _narrow.interpret
+    fits, has_run_of_ids, has_run_of_lines, has_names = narrow(
+        table, priority, players, ends, listed
     )
+    ids, lines = table.fields[0, :rows], table.lines[:rows]
+    if not fits:
+        priority, players = table.fields[1, :rows].copy(), table.fields[-1, :rows].copy()
+        listed = table.items[:items].copy()
+    names = None
+    if has_names:
+        names = Names(table.name_text[:name_bytes].copy(), table.name_lengths[:rows].copy())
     columns = {
-        "id": _as_range(ids),
-        "lines": _as_range(table.lines[:rows]),
-        "item_ends": table.item_ends[:rows].copy(),
-        "items": _narrowed(table.items[:items]),
+        "id": range(int(ids[0]), int(ids[0]) + rows) if has_run_of_ids else ids.copy(),
+        "lines": range(lines[0], lines[0] + rows) if has_run_of_lines else lines.copy(),
+        "priority": priority,
+        kind.fields[-1]: players,
+        "item_ends": ends,
+        "items": listed,
         "names": (names, rows),
-        **dict(zip(kind.fields[1:], map(_narrowed, labels), strict=True)),
     }
     return Block(columns, rows, items, line_breaks)
+
+
+@Kernel
+def _narrow(
+    table: Table, priority: Integers, players: Integers, ends: Integers, items: Integers
+) -> tuple[bool, bool, bool, bool]:
+    """Copy columns; tell if they fit, if ids and lines are consecutive, and if there are names."""
+    excess, id_gaps, line_gaps, longest_name, last = 0, 0, 0, -1, len(table.fields) - 1
+    for row in range(len(players)):
+        excess |= table.fields[1, row] >> 31 | table.fields[last, row] >> 1
+        id_gaps |= (table.fields[0, row] - row ^ table.fields[0, 0]) | table.fields[0, row] >> 62
+        line_gaps |= table.lines[row] - row ^ table.lines[0]
+        longest_name = max(longest_name, table.name_lengths[row])
+    for row in range(len(players)):
+        priority[row], players[row] = table.fields[1, row] & _INT32, table.fields[last, row] & 1
+        ends[row] = table.item_ends[row]
+    for item in range(len(items)):
+        excess |= table.items[item] >> 31
+        items[item] = table.items[item] & _INT32
+    return excess == 0, id_gaps == 0, line_gaps == 0, longest_name >= 0
 
 
 @dataclass
@@ -82,11 +113,10 @@ class Statements:
     def add(self, block: Block) -> None:
         if block.rows:
             require_within_limits(self.rows + block.rows, self.items + block.items, self.name)
-            for column, piece in (*block.columns.items(), ("first_line", self.line)):
+            for column, piece in (block.columns | {"first_line": self.line}).items():
                 self._pieces.setdefault(column, []).append(piece)
-            block.columns["item_ends"] += self.items
             players = block.columns[self.kind.fields[-1]]
-            if players.max() > 1:
+            if players.dtype != np.uint8 and players.max() > 1:
                 row = int((players > 1).argmax())
                 cause = f"the {self.kind.fields[-1]} is {players[row]}, not 0 or 1"
                 raise self.error(self.line_of(self.rows + row), cause)
@@ -107,8 +137,11 @@ class Statements:
         return np.concatenate(self._pieces.pop(column), dtype=dtype, casting="unsafe")
 
     def take_indptr(self) -> Integers:
-        self._pieces["item_ends"].insert(0, np.zeros(1, np.int32))
-        return self.take("item_ends")
+        indptr, row = np.zeros(self.rows + 1, np.int32), 0
+        for ends in self._pieces.pop("item_ends"):
+            np.add(ends, indptr[row], out=indptr[row + 1 : row + 1 + len(ends)])
+            row += len(ends)
+        return indptr
 
     def take_ids(self) -> Integers | None:
         """Return the ids, or None if they are 0, 1, ... in that order."""
@@ -123,18 +156,6 @@ class Statements:
 
     def take_names(self) -> Names | None:
         return join_names(self._pieces.pop("names"))
-
-
-def _narrowed(values: Integers) -> Integers:
-    highest = values.max(initial=0)
-    return values.astype(np.uint8 if highest < 2**8 else np.int32 if highest < 2**31 else np.int64)
-
-
-def _as_range(values: Integers) -> range | Integers:
-    """Spare the memory of consecutive numbers."""
-    first, last = int(values[0]), int(values[-1])
-    is_consecutive = last - first == len(values) - 1 and (values[1:] > values[:-1]).all()
-    return range(first, last + 1) if is_consecutive and last < MAX_NUMBER else _narrowed(values)
 
 
 def write_statements(

@@ -12,6 +12,8 @@ from pgjax.preprocess.winning_cycles import solve_winning_cycles
 from pgjax_kernels.arena import EVEN, ODD, UNDECIDED, Arena, Integers, Outcome, restore, undecided
 from pgjax_kernels.cpu.subgame import close_over, induced, new_closure
 
+_NOTHING = undecided(0)
+
 
 class Steps(NamedTuple):
     """Which reductions to run."""
@@ -45,6 +47,10 @@ class Reduction:
         return self.outcome
 
 
+def unreduced(arena: Arena) -> Reduction:
+    return Reduction(_NOTHING, arena)
+
+
 def reduce(arena: Arena, steps: Steps, known: Outcome | None = None) -> Reduction:
     """Decide what the `steps` can, and remove the attractors of that and of `known` dominions."""
     outcome, solved_by = known or undecided(arena.vertices), []
@@ -59,7 +65,7 @@ def reduce(arena: Arena, steps: Steps, known: Outcome | None = None) -> Reductio
     if sum(solve_winning_cycles(arena, player, outcome) for player in players):
         solved_by.append("winning_cycles")
 
-    reduction = _remove_decided(arena, outcome) if known or solved_by else Reduction(outcome, arena)
+    reduction = _remove_decided(arena, outcome) if known or solved_by else unreduced(arena)
     reduction.solved_by = solved_by
     if reduction.rest is not None and (steps.inflate or steps.compress):
         reduction.rest = (inflate if steps.inflate else compress)(reduction.rest)

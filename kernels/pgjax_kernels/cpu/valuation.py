@@ -84,6 +84,9 @@ def switch_all(forest: Forest, first: int, last: int) -> int:
 
 @inline
 def _extend(forest: Forest, vertex: int, successor: int) -> None:
+    if forest.value.shape[1] == 1:  # The usual case, and the loop has a long prologue.
+        forest.value[vertex, 0] = forest.value[successor, 0] + forest.weights.amount[vertex]
+        return
     for word in range(forest.value.shape[1]):
         forest.value[vertex, word] = forest.value[successor, word]
     forest.value[vertex, forest.weights.word[vertex]] += forest.weights.amount[vertex]
@@ -135,15 +138,28 @@ def _descend(forest: Forest, first: int, last: int, found: Integers, end: int) -
 
 
 @inline
+def _best_move(forest: Forest, vertex: int, best: int) -> int:
+    """Return the owner's best successor if it is better than `best`, and otherwise `best`."""
+    arena, value = forest.arena, forest.value
+    sign = 1 if arena.owner[vertex] == EVEN else -1
+    highest = sign * value[best, 0]
+    for edge in range(arena.indptr[vertex], arena.indptr[vertex + 1]):
+        successor = arena.successors[edge]
+        if value.shape[1] == 1:  # One word compares without a branch.
+            offered = sign * value[successor, 0]
+            best, highest = successor if offered > highest else best, max(offered, highest)
+        elif compare_rows(value, successor, best) == sign:
+            best = successor
+    return best
+
+
+@inline
 def _switch(forest: Forest, first: int, last: int, found: Integers, end: int) -> int:
     """Switch a stretch of the active vertices, and append those that changed."""
-    arena, halt = forest.arena, len(forest.active)
+    halt = len(forest.active)
     for vertex in forest.active[first:last]:
-        better = 1 if arena.owner[vertex] == EVEN else -1
-        best = current = halt if forest.strategy[vertex] == NO_MOVE else forest.strategy[vertex]
-        for edge in range(arena.indptr[vertex], arena.indptr[vertex + 1]):
-            if compare_rows(forest.value, arena.successors[edge], best) == better:
-                best = arena.successors[edge]
+        current = halt if forest.strategy[vertex] == NO_MOVE else forest.strategy[vertex]
+        best = _best_move(forest, vertex, current)
         if best != current:
             forest.strategy[vertex] = best
             found[end] = vertex
