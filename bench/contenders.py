@@ -95,7 +95,9 @@ def measure_compilation(contender: Contender, case: Case, timeout: float) -> flo
 
 def measure_oink(oink: Path, solver: str, case: Case, timeout: float) -> Row:
     """Use Oink's own clocks. Its solving time leaves out its sorting and its predecessor lists."""
-    command = [oink, f"--{solver}", "-z", math.ceil(timeout), case.path]
+    # Its alarm also covers writing the solution, which takes some microseconds a vertex.
+    alarm = math.ceil(timeout) + case.game.num_vertices // 50_000
+    command = [oink, f"--{solver}", "-z", alarm, case.path]
     finished, status = _run_and_judge(command, case, timeout)
     if "terminated due to timeout" in finished.output:
         return {"status": "timeout"}
@@ -106,7 +108,12 @@ def measure_oink(oink: Path, solver: str, case: Case, timeout: float) -> Row:
         for words in ("parsing took", "total solving time:")
     )
     whole = {"process": finished.seconds, "peak_bytes": finished.peak_bytes}
-    return {"status": status, "read": read, "solve": solve, **whole}
+    return {
+        "status": status if solve <= timeout else "timeout",
+        "read": read,
+        "solve": solve,
+        **whole,
+    }
 
 
 def measure_spot(case: Case, timeout: float) -> Row:

@@ -36,6 +36,7 @@ def test_the_study_writes_its_tables(tmp_path, monkeypatch):
     [
         ("kill -ABRT $$", "crash"),
         ("echo terminated due to timeout; exit 1", "timeout"),
+        ('echo "0 0 0;" > "$5"; echo parsing took 1 total solving time: 5.5', "timeout"),
         ('echo "0 1;" > "$5"', "wrong"),
         ('echo "0 0 0;" > "$5"; echo parsing took 1.5 total solving time: 2.5', "ok"),
     ],
@@ -45,7 +46,8 @@ def test_what_a_peer_does_is_reported_as_that(script, status, tmp_path):
     peer.chmod(0o755)
     case = contenders.Case("", "", pgjax.Game([0], [0], [0, 1], [0]), tmp_path / "game.pg")
     row = contenders.measure_oink(peer, "zlk", case, 5)
-    assert (row["status"], row.get("solve")) == (status, 2.5 if status == "ok" else None)
+    assert row["status"] == status
+    assert status != "ok" or (row["read"], row["solve"]) == (1.5, 2.5)
 
 
 def test_ratios_are_geometric_means_against_the_best_peer():

@@ -10,7 +10,7 @@ from pgjax.preprocess.self_loops import solve_self_loops
 from pgjax.preprocess.single_parity import solve_single_parity
 from pgjax.preprocess.winning_cycles import solve_winning_cycles
 from pgjax_kernels.arena import EVEN, ODD, UNDECIDED, Arena, Integers, Outcome, restore, undecided
-from pgjax_kernels.cpu.subgame import close_over, induced, new_closure
+from pgjax_kernels.cpu.subgame import Closure, close_over, induced, new_closure
 
 _NOTHING = undecided(0)
 
@@ -61,9 +61,13 @@ def reduce(arena: Arena, steps: Steps, known: Outcome | None = None) -> Reductio
     if steps.self_loops:
         arena, has_solved = solve_self_loops(arena, outcome)
         solved_by += ["self_loops"] * has_solved
+    # Attracting first leaves less, and often nothing, to search for cycles.
+    closure = _attract(arena, outcome, None, None) if known or solved_by else None
     players = (EVEN, ODD) if steps.winning_cycles else (ODD,) if steps.odd_cycles else ()
+    was_open = outcome.winner == UNDECIDED if players else None
     if sum(solve_winning_cycles(arena, player, outcome) for player in players):
         solved_by.append("winning_cycles")
+        _attract(arena, outcome, closure, was_open)
 
     reduction = _remove_decided(arena, outcome) if known or solved_by else unreduced(arena)
     reduction.solved_by = solved_by
@@ -72,11 +76,21 @@ def reduce(arena: Arena, steps: Steps, known: Outcome | None = None) -> Reductio
     return reduction
 
 
-def _remove_decided(arena: Arena, outcome: Outcome) -> Reduction:
-    decided = np.flatnonzero(outcome.winner != UNDECIDED)
-    counts = np.diff(np.searchsorted(decided, arena.offsets))
+def _attract(
+    arena: Arena, outcome: Outcome, closure: Closure | None, was_open: Integers | None
+) -> Closure | None:
+    """Attract to what has been decided since `was_open`, and return the closure if one was made."""
+    is_decided = outcome.winner != UNDECIDED
+    counts = np.add.reduceat(is_decided, arena.offsets[:-1], dtype=np.int32)
     if ((counts > 0) & (counts < np.diff(arena.offsets))).any():  # Whole games attract nothing.
-        close_over(new_closure(arena, outcome), decided)
+        closure = closure or new_closure(arena, outcome)
+        close_over(
+            closure, np.flatnonzero(is_decided if was_open is None else is_decided & was_open)
+        )
+    return closure
+
+
+def _remove_decided(arena: Arena, outcome: Outcome) -> Reduction:
     vertices = np.flatnonzero(outcome.winner == UNDECIDED)
     if len(vertices) == 0:
         return Reduction(outcome, None)

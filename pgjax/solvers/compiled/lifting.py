@@ -34,7 +34,7 @@ class Side(NamedTuple):
     """One player's measures, which that player pushes up."""
 
     measure: Measure
-    table: Integers  # int64[n + 1, words]: the last row is scratch
+    table: Integers  # int64[n + 2, words]: the last two rows hold the latest Prog, and its argument
     choice: Integers  # uint32[n]: the owner's best successor
     work_list: Integers  # uint32[n], circular
     is_listed: Integers  # uint8[n]
@@ -59,7 +59,7 @@ def _new_side(arena: Arena, kind: int, player: int) -> Side:
     for vertex in range(vertices):
         choice[vertex] = arena.successors[arena.indptr[vertex]]
         work_list[vertex] = vertices - 1 - vertex
-    table, at = np.zeros((vertices + 1, measure.fields.words), np.int64), np.zeros(2, np.int64)
+    table, at = np.zeros((vertices + 2, measure.fields.words), np.int64), np.zeros(2, np.int64)
     at[_LENGTH] = vertices
     return Side(measure, table, choice, work_list, np.ones(vertices, np.uint8), at)
 
@@ -103,7 +103,7 @@ def _lift_for(state: State, side: Side, allowance: int) -> int:
     arena, table, at, player = state.arena, side.table, side.at, side.measure.player
     scratch, top_word = len(side.choice), table.shape[1] - 1
     lift_cost = table.shape[1] if side.measure.kind == SMALL else side.measure.fields.length // 2
-    work = 0
+    work, argument, latest_priority = 0, scratch + 1, -1
     while at[_LENGTH] > 0 and work < allowance:
         vertex = side.work_list[at[_HEAD]]
         at[_HEAD] = at[_HEAD] + 1 if at[_HEAD] + 1 < scratch else 0
@@ -114,13 +114,23 @@ def _lift_for(state: State, side: Side, allowance: int) -> int:
         side.is_listed[vertex] = 0
         if arena.owner[vertex] != player:
             work += _choose_least(arena, side, vertex)
-        prog(side.measure, table, side.choice[vertex], arena.priority[vertex], scratch)
+        best, priority = side.choice[vertex], arena.priority[vertex]
+        # Neighbours on the list often ask for the same Prog.
+        if priority != latest_priority or compare_rows(table, best, argument) != 0:
+            prog(side.measure, table, best, priority, scratch)
+            _copy_row(table, best, argument)
+            latest_priority = priority
         if compare_rows(table, scratch, vertex) > 0:
-            for word in range(table.shape[1]):
-                table[vertex, word] = table[scratch, word]
+            _copy_row(table, scratch, vertex)
             work += _announce(state, side, vertex)
             state.meter[_LIFTS] += 1
     return work
+
+
+@inline
+def _copy_row(table: Integers, source: int, target: int) -> None:
+    for word in range(table.shape[1]):
+        table[target, word] = table[source, word]
 
 
 @inline
