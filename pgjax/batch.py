@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import pandas
 
 STATUSES = ("solved", "timeout", "failed")
-SOLVED, TIMEOUT, FAILED = range(3)
+TIMEOUT, FAILED = 1, 2
 
 
 class GameBatch:

@@ -14,7 +14,7 @@ from pgjax_kernels.backends import Array, Backend, replaceable
 from pgjax_kernels.frontier import new_frontier, propagate
 from pgjax_kernels.graph import Graph
 
-GOAL, OUTSIDE, OPEN = -(2**31), 0, 1
+GOAL, OUTSIDE = -(2**31), 0
 ANY_MOVE = -1
 
 

@@ -24,7 +24,7 @@ from pgjax_kernels.cpu.linking import HelperCompiler, KernelCompiler
 
 log = logging.getLogger("pgjax.compile")
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_PARAMETER_TYPES = {int: numba.types.int64, bool: numba.types.boolean}
+_PARAMETER_TYPES: dict[Any, Any] = {int: numba.types.int64, bool: numba.types.boolean}
 _registered: dict[Callable[..., Any], Any] = {}  # Numba refers to these only weakly.
 
 
