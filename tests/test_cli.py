@@ -131,6 +131,7 @@ def test_a_closed_pipe_is_silent():
     assert (done.returncode, done.stderr) == (141, "")
 
 
+@pytest.mark.filterwarnings("ignore:os.fork")  # The child goes straight on to exec.
 @pytest.mark.parametrize("backend", ["numba", "jax", "numpy"])
 def test_timeout_and_interrupt(backend, tmp_path):
     pgjax.write(pgjax.generate("two_counters", 40), "hard.pg")
@@ -138,7 +139,11 @@ def test_timeout_and_interrupt(backend, tmp_path):
     done = cli(*arguments, "--timeout", "0.5")
     assert done.returncode == 3 and "not solved within 0.5 s" in done.stderr
     with subprocess.Popen(
-        [*COMMAND, *arguments, "-t"], stderr=subprocess.PIPE, text=True
+        [*COMMAND, *arguments, "-t", "--timeout", "60"],
+        stderr=subprocess.PIPE,
+        text=True,
+        # A test run in the background ignores SIGINT, and its children would too.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         while "read" not in process.stderr.readline():
             pass
