@@ -193,8 +193,6 @@ def solve_chunk(
             parts = [solve_chunk(half, options, choice, cancelled, advance) for half in halves]
             return SolutionBatch._join(parts, stats)
     outcome, counts = attempt or (undecided(len(games.owner)), {})
-    starts = np.repeat(games.offsets[:-1].astype(np.int32), np.diff(games.offsets))
-    np.maximum(outcome.strategy - starts, -1, out=outcome.strategy)
     results = SolutionBatch._for(games, outcome, counts=counts, stats=stats)
 
     left = np.flatnonzero(np.maximum.reduceat(outcome.winner, games.offsets[:-1]) == UNDECIDED)

@@ -2,7 +2,9 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from numbers import Real
+from typing import Any
 
 from pgjax.checks import one_of, whole_number
 from pgjax.errors import InvalidOption
@@ -57,9 +59,21 @@ class Options:
     def steps_for(self, solver: Solver) -> Steps:
         """Return what was asked for, and otherwise what pays for the solver."""
         usual = solver.steps if self.preprocess else Steps(odd_cycles=solver.steps.odd_cycles)
-        asked = self.single_parity, self.self_loops, self.winning_cycles, None, self.compress
-        # In the order of `Steps`. Nobody can wish `odd_cycles` away.
-        chosen = [
-            on if wish is None else bool(wish) for on, wish in zip(usual, asked, strict=False)
-        ]
-        return Steps._make([*chosen, bool(self.inflate)])
+        return usual._replace(**self._wishes) if self._wishes else usual
+
+    @cached_property
+    def _wishes(self) -> dict[str, bool]:
+        names = "single_parity", "self_loops", "winning_cycles", "compress"
+        asked = {name: getattr(self, name) for name in names} | {"inflate": self.inflate or None}
+        return {name: bool(wish) for name, wish in asked.items() if wish is not None}
+
+
+_remembered = lru_cache(maxsize=64, typed=True)(Options)
+
+
+def options_of(*values: Any) -> Options:
+    """Return `Options(*values)`. Checking them each time would outlast solving a small game."""
+    try:
+        return _remembered(*values)
+    except TypeError:  # One cannot be hashed, and will be refused by name.
+        return Options(*values)

@@ -10,15 +10,16 @@ from pgjax.checks import require_type
 from pgjax.dispatch import Choice, choose
 from pgjax.game import Game
 from pgjax.machine import memory_errors
-from pgjax.options import Options
-from pgjax.portfolio import LEAD, solve_by_portfolio
-from pgjax.preprocess import reduce
+from pgjax.options import Options, options_of
+from pgjax.portfolio import LEAD, head_start, solve_by_portfolio
+from pgjax.preprocess import Reduction, reduce
 from pgjax.running import Job, TrialOver
 from pgjax.solution import Solution
-from pgjax.solvers import AUTO, SOLVERS
+from pgjax.solvers import AUTO, SOLVERS, Solver
+from pgjax.solvers.compiled import run as compiled
 from pgjax.storage import Games
 from pgjax.verifier import check
-from pgjax_kernels.arena import Arena, Integers, Outcome
+from pgjax_kernels.arena import Arena, Integers, Outcome, shift_moves
 
 
 def solve(
@@ -58,7 +59,7 @@ def solve(
     """
     require_type("game", game, Game)
     reductions = single_parity, self_loops, winning_cycles, compress, inflate, scc
-    options = Options(
+    options = options_of(
         solver, device, backend, threads, timeout, verify, preprocess, *reductions, list_ranking
     )
     known = None
@@ -77,32 +78,31 @@ def solve_game(
     cancelled: threading.Event | None = None,
 ) -> tuple[Outcome, dict[str, Any]]:
     """Solve one game, and return its outcome and stats."""
-    started, vertices = time.perf_counter(), len(game.owner)
-    size, solver = vertices + len(game.successors), SOLVERS.get(options.solver, LEAD)
-    job = Job(options, choice or choose(options, vertices, size), started, cancelled)
+    started, size = time.perf_counter(), len(game.owner) + len(game.successors)
+    solver, outcome, preprocessing = SOLVERS.get(options.solver, LEAD), None, 0.0
+    job = Job(options, choice or choose(options, len(game.owner), size), started, cancelled)
     with memory_errors("solving"):
-        reduction = reduce(game.normal_form(), options.steps_for(solver), known)
-        outcome, reduced = reduction.outcome, time.perf_counter()
-        if reduction.rest is not None:
-            try:
-                part = _solve_rest(reduction.rest, job)
-            except TrialOver:
-                choice = choose(options, vertices, size, may_try=False)
-                job = Job(options, choice._replace(reason="too hard for NumPy"), started, cancelled)
-                part = _solve_rest(reduction.rest, job)
-            outcome = reduction.complete(part)
+        if known is None and size < compiled.WORTH_THREADS:
+            work = (
+                min(head_start(size), compiled.SLICE) if options.solver == AUTO else compiled.SLICE
+            )
+            outcome = job.try_directly(solver, game.raw_form(), work)
+        if outcome is None:
+            preprocessing -= time.perf_counter()
+            reduction = reduce(game.normal_form(), options.steps_for(solver), known)
+            preprocessing += time.perf_counter()
+            outcome, job = _complete(reduction, job, len(game.owner), size)
     solved = time.perf_counter()
-    seconds = {"preprocess": reduced - started, "solve": solved - reduced}
+    seconds = {"preprocess": preprocessing, "solve": solved - started - preprocessing}
     if options.verify:
         check(game, outcome, partial=False)
         seconds["verify"] = time.perf_counter() - solved
-    if options.solver != AUTO and not job.solved_by:
-        job.counts = dict.fromkeys(solver.program(job.choice.backend).counts, 0) | job.counts
+    if options.solver != AUTO and not job.counts:
+        job.counts = dict.fromkeys(solver.program(job.choice.backend).counts, 0)
+    last = job.solved_by[-1] if job.solved_by else None
     return outcome, {
-        "solver": job.solved_by[-1]
-        if job.solved_by and job.solved_by[-1] in SOLVERS
-        else options.solver,
-        "solved_by": reduction.solved_by + job.solved_by,
+        "solver": last if last in SOLVERS else options.solver,
+        "solved_by": job.solved_by,
         "backend": job.choice.backend,
         "device": job.choice.device,
         "threads": job.threads,
@@ -113,24 +113,51 @@ def solve_game(
 
 
 def attempt_games(games: Games, job: Job) -> tuple[Outcome, dict[str, Integers]]:
-    """Solve many games together, and return the counts of each. Hard ones may stay undecided."""
+    """Solve many games together; return moves within each game, and the counts of each.
+
+    Hard games may stay undecided.
+    """
     solver = SOLVERS.get(job.options.solver, LEAD)
-    counts = {
-        name: np.zeros(len(games.is_min), np.int64)
-        for name in solver.program(job.choice.backend).counts
-    }
     with memory_errors("solving"):
-        reduction = reduce(games.normal_form(), job.options.steps_for(solver))
-        outcome = reduction.outcome
-        if reduction.rest is not None:
-            run = job.start(solver, reduction.rest, is_batch=True)
+        if run := job.start_directly(solver, games.raw_form()):
             job.drive(run)
-            outcome = reduction.complete(run.outcome())
-            for name, values in run.counts().items():
-                counts[name][slice(None) if reduction.games is None else reduction.games] = values
+            outcome, counts = run.local_outcome, run.counts()
+        else:
+            outcome, counts = _attempt_reduced(games.normal_form(), solver, job)
+            outcome = outcome._replace(strategy=shift_moves(outcome.strategy, games.offsets, -1))
     if job.options.verify:
-        check(games, outcome, partial=True)
+        moves = shift_moves(outcome.strategy, games.offsets, 1)
+        check(games, outcome._replace(strategy=moves), partial=True)
     return outcome, counts
+
+
+def _attempt_reduced(arena: Arena, solver: Solver, job: Job) -> tuple[Outcome, dict[str, Integers]]:
+    names = solver.program(job.choice.backend).counts
+    counts = {name: np.zeros(arena.games, np.int64) for name in names}
+    reduction = reduce(arena, job.options.steps_for(solver))
+    if reduction.rest is None:
+        return reduction.outcome, counts
+    run = job.start(solver, reduction.rest, is_batch=True)
+    job.drive(run)
+    for name, values in run.counts().items():
+        counts[name][slice(None) if reduction.games is None else reduction.games] = values
+    return reduction.complete(run.outcome()), counts
+
+
+def _complete(reduction: Reduction, job: Job, vertices: int, size: int) -> tuple[Outcome, Job]:
+    """Solve what preprocessing has left. Return the job too, which may have moved."""
+    outcome = reduction.outcome
+    if reduction.rest is not None:
+        try:
+            part = _solve_rest(reduction.rest, job)
+        except TrialOver:
+            choice = choose(job.options, vertices, size, may_try=False)
+            choice = choice._replace(reason="too hard for NumPy")
+            job = Job(job.options, choice, job.started, job.cancelled)
+            part = _solve_rest(reduction.rest, job)
+        outcome = reduction.complete(part)
+    job.solved_by[:0] = reduction.solved_by
+    return outcome, job
 
 
 def _solve_rest(arena: Arena, job: Job) -> Outcome:

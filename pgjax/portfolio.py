@@ -48,6 +48,11 @@ class _Contender(NamedTuple):
         return reduction.complete(self.run.outcome()) if self.run else reduction.outcome
 
 
+def head_start(size: int) -> int:
+    """Return the work that the compiled lead does alone."""
+    return _COMPILED.head_start * (size + _COMPILED.least_pass)
+
+
 def solve_by_portfolio(arena: Arena, job: Job) -> Outcome:
     removed: list[Reduction] = []
     while True:
@@ -97,9 +102,7 @@ def _entry_fee(solver: Solver, arena: Arena) -> int:
 def _enter(solver: Solver, arena: Arena, job: Job) -> _Contender:
     steps = Steps(odd_cycles=solver.steps.odd_cycles, compress=solver.steps.compress)
     reduction = reduce(arena, steps)
-    return _Contender(
-        solver, reduction, reduction.rest and job.start(solver, reduction.rest, is_hard=True)
-    )
+    return _Contender(solver, reduction, reduction.rest and job.start(solver, reduction.rest))
 
 
 def _finishes(contender: _Contender, work: int, job: Job) -> bool:

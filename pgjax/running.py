@@ -2,7 +2,6 @@
 
 import threading
 import time
-from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -13,7 +12,7 @@ from pgjax.machine import require_memory
 from pgjax.options import LIST_RANKINGS, Options
 from pgjax.solvers import Solver
 from pgjax.solvers.compiled.run import BatchRun, GameRun
-from pgjax_kernels.arena import Arena, Integers, Outcome
+from pgjax_kernels.arena import Arena, Integers, Outcome, RawArena, as_raw
 
 #: An array program holds about this many copies of its tables at the peak of a step.
 _TABLE_COPIES = 12
@@ -45,29 +44,60 @@ class TrialOver(Exception):
     """NumPy's allowance is spent: the job should start again on a faster backend."""
 
 
-@dataclass
 class Job:
     """One call's options and limits, and its record of what ran."""
 
-    options: Options
-    choice: Choice
-    started: float | None = None  # when the timeout began to count; None if it does not apply
-    cancelled: threading.Event | None = None
-    solved_by: list[str] = field(default_factory=list)
-    counts: dict[str, int] = field(default_factory=dict)
-    threads: int | None = 1
+    def __init__(
+        self,
+        options: Options,
+        choice: Choice,
+        started: float | None = None,
+        cancelled: threading.Event | None = None,
+    ) -> None:
+        """The timeout counts from `started`, and does not apply without it."""
+        self.options, self.choice, self.started, self.cancelled = (
+            options,
+            choice,
+            started,
+            cancelled,
+        )
+        self.solved_by: list[str] = []
+        self.counts: dict[str, int] = {}
+        self.threads: int | None = 1
+        self._begun: BatchRun | None = None
 
-    def start(
-        self, solver: Solver, arena: Arena, is_batch: bool = False, is_hard: bool = False
-    ) -> Run:
+    def start_directly(self, solver: Solver, games: RawArena) -> BatchRun | None:
+        """Start one compiled loop that also normalises and preprocesses, if that can do it all."""
+        steps = self.options.steps_for(solver)
+        if self.choice.ops or solver.table_words or steps.changes_arena or self.options.scc:
+            return None
+        return BatchRun(solver.program("numba"), solver.policy, games, steps.single_parity)
+
+    def try_directly(self, solver: Solver, game: RawArena, work: int) -> Outcome | None:
+        """Solve a game in one call of that loop, or leave its state for the next `start`."""
+        if (run := self.start_directly(solver, game)) is None:
+            return None
+        self.look_at_clock()
+        run.advance(work)
+        if run.stopped_at:
+            self._begun = run
+            return None
+        [[is_solvers, *counts]] = run.tally.tolist()
+        self.solved_by.append(solver.name if is_solvers else "single_parity")
+        if is_solvers:
+            self.counts.update(zip(run.count_names, counts, strict=True))
+        return run.local_outcome
+
+    def start(self, solver: Solver, arena: Arena, is_batch: bool = False) -> Run:
         """Start a run. One on a batch may leave hard games undecided."""
         if solver.table_words or self.choice.ops:
             self._require_memory(solver, arena)
         program, ops = solver.program(self.choice.backend), self.choice.ops
         if ops is None:
             if is_batch:
-                return BatchRun(program, solver.policy, arena)
-            return GameRun(program, solver.policy, arena, self.options.cores, is_hard)
+                return BatchRun(program, solver.policy, as_raw(arena))
+            begun, self._begun = self._begun, None
+            return GameRun(program, solver.policy, arena, self.options.cores, begun)
         from pgjax.solvers.vectorized.run import ArrayRun
 
         policy = self._list_ranking() if solver.name == "psi" else solver.policy

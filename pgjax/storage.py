@@ -8,7 +8,14 @@ import numpy as np
 
 from pgjax.checks import MAX_EDGES, MAX_NUMBER, integers, require_within_limits
 from pgjax.errors import InvalidGame
-from pgjax_kernels.arena import Arena, Integers, concatenated_ranges, row_numbers, running_offsets
+from pgjax_kernels.arena import (
+    Arena,
+    Integers,
+    RawArena,
+    concatenated_ranges,
+    row_numbers,
+    running_offsets,
+)
 from pgjax_kernels.cpu.priorities import renumber
 
 
@@ -72,6 +79,11 @@ class Games(NamedTuple):
         if self.ids is not None:
             return self.ids
         return np.arange(len(self.owner)) - np.repeat(self.offsets[:-1], np.diff(self.offsets))
+
+    def raw_form(self) -> RawArena:
+        return RawArena(
+            self.priority, self.owner, self.indptr, self.successors, self.offsets, self.is_min
+        )
 
     def normal_form(self) -> Arena:
         priority = renumber(self.priority, self.offsets, reverse=self.is_min)

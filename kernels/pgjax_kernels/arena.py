@@ -34,6 +34,23 @@ class Arena(NamedTuple):
         return len(self.owner) + len(self.successors)
 
 
+class RawArena(NamedTuple):
+    """Games as they are stored: an `Arena`, but for the priorities and the types."""
+
+    priority: Integers  # int64[n]: any natural numbers
+    owner: Integers  # uint8[n]
+    indptr: Integers  # int32[n + 1]
+    successors: Integers  # int32[m]
+    offsets: Integers  # int64[games + 1]
+    is_min: Integers  # bool[games]: the lowest priority decides
+
+
+def as_raw(arena: Arena) -> RawArena:
+    edges = arena.indptr.view(np.int32), arena.successors.view(np.int32)
+    is_min = np.zeros(arena.games, bool)
+    return RawArena(arena.priority.astype(np.int64), arena.owner, *edges, arena.offsets, is_min)
+
+
 class Outcome(NamedTuple):
     """Who is known to win what, and how."""
 
@@ -78,6 +95,12 @@ def select_games(arena: Arena, games: Integers) -> tuple[Arena, Integers]:
     indptr = running_offsets(arena.indptr[vertices + 1] - arena.indptr[vertices], np.uint32)
     selected = Arena(arena.priority[vertices], arena.owner[vertices], indptr, successors, offsets)
     return selected, vertices
+
+
+def shift_moves(strategy: Integers, offsets: Integers, sign: int) -> Integers:
+    """Turn moves within each game into moves within the batch, or with a `sign` of -1 back."""
+    starts = np.repeat(sign * offsets[:-1].astype(np.int32), np.diff(offsets))
+    return np.where(strategy < 0, strategy, strategy + starts)
 
 
 def restore(whole: Outcome, vertices: Integers, part: Outcome) -> None:

@@ -113,7 +113,7 @@ def build_graph(arena: Arena, shape: Shape, with_predecessors: bool) -> Graph:
     if with_predecessors and vertices > SHALLOW:
         lists = predecessors_of.sized(3 * arena.size)(arena)
         predecessor_indptr = pad(lists.indptr.view(np.int32), vertices + 1, real_edges)
-        predecessors = pad(lists.sources.view(np.int32), edges)
+        predecessors = pad(lists.sources[:real_edges].view(np.int32), edges)
     game = pad(row_numbers(arena.offsets), vertices, games - 1) if games > 1 else indptr[:0]
     return Graph(
         priority=pad(arena.priority.view(np.int32), vertices),

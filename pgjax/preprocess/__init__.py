@@ -7,7 +7,7 @@ import numpy as np
 
 from pgjax.preprocess.priorities import compress, inflate
 from pgjax.preprocess.self_loops import solve_self_loops
-from pgjax.preprocess.single_parity import solve_single_parity
+from pgjax.preprocess.single_parity import has_single_parity, solve_single_parity
 from pgjax.preprocess.winning_cycles import solve_winning_cycles
 from pgjax_kernels.arena import EVEN, ODD, UNDECIDED, Arena, Integers, Outcome, restore, undecided
 from pgjax_kernels.cpu.subgame import Closure, close_over, induced, new_closure
@@ -25,6 +25,17 @@ class Steps(NamedTuple):
     odd_cycles: bool = False
     compress: bool = False
     inflate: bool = False
+
+    @property
+    def changes_arena(self) -> bool:
+        """Whether a game that these steps do not solve may come out as another."""
+        return (
+            self.self_loops
+            or self.winning_cycles
+            or self.odd_cycles
+            or self.compress
+            or self.inflate
+        )
 
 
 @dataclass
@@ -53,6 +64,8 @@ def unreduced(arena: Arena) -> Reduction:
 
 def reduce(arena: Arena, steps: Steps, known: Outcome | None = None) -> Reduction:
     """Decide what the `steps` can, and remove the attractors of that and of `known` dominions."""
+    if not (known or steps.changes_arena or (steps.single_parity and has_single_parity(arena))):
+        return unreduced(arena)
     outcome, solved_by = known or undecided(arena.vertices), []
     if steps.single_parity and solve_single_parity(arena, outcome):
         solved_by.append("single_parity")

@@ -1,7 +1,18 @@
 """A game whose priorities are all of one parity is won by that player, with any moves."""
 
+import numpy as np
+
 from pgjax_kernels.arena import NO_MOVE, UNDECIDED, Arena, Outcome
 from pgjax_kernels.cpu.jit import Kernel, helper, inline
+
+
+def has_single_parity(arena: Arena) -> bool:
+    """Tell whether the arena has such a game."""
+    some, every = (
+        each.reduceat(arena.priority, arena.offsets[:-1])
+        for each in (np.bitwise_or, np.bitwise_and)
+    )
+    return not ((some ^ every) & 1).all()
 
 
 def solve_single_parity(arena: Arena, outcome: Outcome) -> bool:
@@ -13,19 +24,20 @@ def solve_single_parity(arena: Arena, outcome: Outcome) -> bool:
 def _solve_games(arena: Arena, outcome: Outcome) -> int:
     solved = 0
     for game in range(len(arena.offsets) - 1):
-        first, last = arena.offsets[game], arena.offsets[game + 1]
-        if _has_one_parity(arena, first, last):
-            for vertex in range(first, last):
-                _decide(arena, outcome, vertex)
-            solved += 1
+        solved += solve_if_single_parity(
+            arena, arena.offsets[game], arena.offsets[game + 1], outcome
+        )
     return solved
 
 
 @helper
-def _has_one_parity(arena: Arena, first: int, last: int) -> bool:
+def solve_if_single_parity(arena: Arena, first: int, last: int, outcome: Outcome) -> bool:
+    """Decide the game on the vertices `first:last` if it is such a one, and tell whether it is."""
     for priority in arena.priority[first:last]:
         if (priority ^ arena.priority[first]) & 1:
             return False
+    for vertex in range(first, last):
+        _decide(arena, outcome, vertex)
     return True
 
 

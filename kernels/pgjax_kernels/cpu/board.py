@@ -5,14 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from pgjax_kernels.arena import EVEN, NO_MOVE, ODD, Arena, Integers, Outcome
+from pgjax_kernels.cpu.instructions import as_rows, select
 from pgjax_kernels.cpu.jit import allocating, helper, inline
 from pgjax_kernels.cpu.meter import new_meter
-from pgjax_kernels.cpu.predecessors import Predecessors, reserve_predecessors
+from pgjax_kernels.cpu.predecessors import SLACK, Predecessors
+from pgjax_kernels.cpu.space import carve, carve_table, carve_zeros
 from pgjax_kernels.cpu.team import Team, new_team
 
 FREE = 0
+#: The edges that a push gathers before it tests their sources.
+TRAY = 512
 #: Up to this out-degree, looking at every edge is cheaper than remembering one.
 _FEW_EDGES = 6
+#: A game is tiny if two words hold a set of its vertices, and sweeping would not be faster.
+_TINY_VERTICES, _TINY_EDGES = 128, 2000
 #: Below this, a pass for each priority beats counting, which waits on the same few counters.
 _FEW_PRIORITIES = 6
 
@@ -24,9 +30,11 @@ class Board(NamedTuple):
     #: is computed in the subgame of what is no higher.
     mark: Integers
     strategy: Integers  # int32[n]: meaningful where the owner holds the vertex
-    queue: Integers  # uint32[2n]: the regions, highest first, and room for one more attractor
-    watch: Integers  # uint32[n]: which of its edges was last seen to escape
+    queue: Integers  # uint32[2n + 1]: the regions, highest first, and room for one more attractor
+    watch: Integers  # uint32[n]: which of its edges was last seen to escape; empty if all have few
     predecessors: Predecessors  # filled when the attractor first needs them
+    neighbours: Integers  # int64[n, 4]: the same as sets of bits; empty unless the game is tiny
+    trays: Integers  # uint32[workers, 2 * TRAY]: the sources of some edges, and then their targets
     ledger: Integers  # int64[3]: the attractor's own notes
     team: Team
     meter: Integers
@@ -49,29 +57,40 @@ class ByPriority(NamedTuple):
 
 
 @allocating
-def new_board(arena: Arena, workers: int) -> Board:
-    vertices = len(arena.owner)
+def new_board(arena: Arena, workers: int, space: Integers) -> Board:
+    vertices, edges = len(arena.owner), len(arena.successors)
+    tiny = vertices if vertices <= _TINY_VERTICES and edges <= _TINY_EDGES else 0
     return Board(
         arena,
-        len(arena.successors) // vertices + 1,
-        np.zeros(vertices, np.int32),
-        np.empty(vertices, np.int32),
-        np.empty(2 * vertices, np.uint32),
-        np.zeros(vertices, np.uint32),
-        reserve_predecessors(arena),
-        np.zeros(3, np.int64),
-        new_team(workers, vertices),
-        new_meter(),
+        edges // vertices + 1,
+        carve_zeros(space, vertices, np.int32),
+        carve(space, vertices, np.int32),
+        carve(space, 2 * vertices + 1, np.uint32),
+        carve_zeros(space, vertices if _has_many_edges(arena) else 0, np.uint32),
+        Predecessors(carve(space, vertices + 1, np.uint32), carve(space, edges + SLACK, np.uint32)),
+        as_rows(carve_zeros(space, 4 * tiny, np.int64), tiny, 4),
+        carve_table(space, workers, 2 * TRAY, np.uint32),
+        carve_zeros(space, 3, np.int64),
+        new_team(workers, vertices, space),
+        new_meter(space),
     )
 
 
+@helper
+def _has_many_edges(arena: Arena) -> bool:
+    found = False
+    for vertex in range(len(arena.owner)):
+        found |= np.int32(arena.indptr[vertex + 1] - arena.indptr[vertex]) > _FEW_EDGES
+    return found
+
+
 @allocating
-def order_by_priority(priority: Integers) -> ByPriority:
+def order_by_priority(priority: Integers, space: Integers) -> ByPriority:
     highest = np.uint32(0)
     for vertex in range(len(priority)):
         highest = max(highest, priority[vertex])
-    indptr = np.zeros(highest + 2, np.uint32)
-    vertices = np.empty(len(priority) + 1, np.uint32)
+    indptr = carve_zeros(space, highest + 2, np.uint32)
+    vertices = carve(space, len(priority) + 1, np.uint32)
     if highest < _FEW_PRIORITIES:
         _sort_by_passes(priority, vertices, indptr)
     else:
@@ -151,6 +170,21 @@ def find_escape(board: Board, aim: Aim, vertex: int) -> int:
             return successor
         edge = edge + 1 if edge + 1 < last else first
     return NO_MOVE
+
+
+@inline
+def can_escape(board: Board, aim: Aim, vertex: int, is_own: bool) -> bool:
+    """Tell whether the opponent can move from here to what is open. Few edges cost no branch."""
+    first, last = np.int64(board.arena.indptr[vertex]), np.int64(board.arena.indptr[vertex + 1]) - 1
+    successors = board.arena.successors
+    escapes = (
+        is_open(aim, board.mark[successors[first]])
+        | is_open(aim, board.mark[successors[first + last >> 1]])
+        | is_open(aim, board.mark[successors[last]])
+    )
+    if select(is_own | escapes, 0, last - first) > 2:
+        return find_escape(board, aim, vertex) != NO_MOVE
+    return escapes & (not is_own)
 
 
 @inline

@@ -7,32 +7,42 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.imputils import impl_ret_borrowed
 from numba.extending import lower_builtin, type_callable
+from numba.np.arrayobj import populate_array
 
 from pgjax_kernels.cpu import instructions
 
 Emitter = Callable[..., Any]
 
 
-def _define(function: Callable[..., Any], emit: Emitter, result: Any = None) -> None:
+def _address(
+    context: Any, builder: Any, kinds: Any, arguments: Any, entries: int | None = 1
+) -> Any:
+    """Return the address of `array[index]`. Bounds checking covers so many `entries` from there."""
+    array = context.make_array(kinds[0])(context, builder, arguments[0])
+    index = context.cast(builder, arguments[1], kinds[1], types.intp)
+    if context.enable_boundscheck and entries:
+        for place in index, builder.add(index, index.type(entries - 1)):
+            cgutils.do_boundscheck(context, builder, place, array.nitems)
+    return builder.gep(array.data, [index])
+
+
+def _define(
+    function: Callable[..., Any], emit: Emitter, result: Any = None, entries: int | None = 1
+) -> None:
     """Compile `function(array, index, *values)` as `emit(builder, address, *values)`."""
 
     def typer(array: Any, index: Any, first: Any = None, second: Any = None) -> Any:
         return result or array.dtype
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        array_type, index_type, *value_types = signature.args
-        array = context.make_array(array_type)(context, builder, arguments[0])
-        index = context.cast(builder, arguments[1], index_type, types.intp)
-        if context.enable_boundscheck and function is not instructions.prefetch:
-            for reach in (0, 7) if function is instructions.eight_bytes else (0,):
-                place = builder.add(index, index.type(reach))
-                cgutils.do_boundscheck(context, builder, place, array.nitems)
+        address = _address(context, builder, signature.args, arguments, entries)
         values = [
-            context.cast(builder, value, value_type, array_type.dtype)
-            for value, value_type in zip(arguments[2:], value_types, strict=True)
+            context.cast(builder, value, kind, signature.args[0].dtype)
+            for value, kind in zip(arguments[2:], signature.args[2:], strict=True)
         ]
-        emitted = emit(builder, builder.gep(array.data, [index]), *values)
+        emitted = emit(builder, address, *values)
         return context.get_dummy_value() if result is types.none else emitted
 
     type_callable(function)(lambda context: typer)
@@ -69,15 +79,71 @@ def _eight_bytes(builder: Any, address: Any) -> Any:
     return word if sys.byteorder == "little" else builder.bswap(word)
 
 
+def _as_eight(builder: Any, address: Any) -> Any:
+    return builder.bitcast(address, ir.VectorType(address.type.pointee, 8).as_pointer())
+
+
+def _fill_eight(builder: Any, address: Any, value: Any) -> None:
+    vector = ir.VectorType(value.type, 8)(None)
+    for lane in range(8):
+        vector = builder.insert_element(vector, value, cgutils.int32_t(lane))
+    builder.store(vector, _as_eight(builder, address), align=1)
+
+
+@lower_builtin(instructions.copy_eight, types.Array, types.Integer, types.Array, types.Integer)
+def _copy_eight(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    target, source = (
+        _as_eight(builder, _address(context, builder, signature.args[at:], arguments[at:], 8))
+        for at in (0, 2)
+    )
+    builder.store(builder.load(source, align=1), target, align=1)
+    return context.get_dummy_value()
+
+
+@lower_builtin(instructions.select, types.Boolean, types.Any, types.Any)
+def _select(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    choices = zip(arguments[1:], signature.args[1:], strict=True)
+    chosen = builder.select(
+        arguments[0], *(context.cast(builder, *choice, types.int64) for choice in choices)
+    )
+    chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+    return chosen
+
+
+@lower_builtin(instructions.borrow, types.Array, types.Integer, types.int64, types.NumberClass)
+def _borrow(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    view = context.make_array(signature.return_type)(context, builder)
+    data = builder.bitcast(_address(context, builder, signature.args, arguments), view.data.type)
+    itemsize = cgutils.intp_t(signature.return_type.dtype.bitwidth // 8)
+    populate_array(view, data, [arguments[2]], [itemsize], itemsize, meminfo=None)
+    return view._getvalue()
+
+
+@lower_builtin(instructions.as_rows, types.Array, types.int64, types.int64)
+def _as_rows(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    flat = context.make_array(signature.args[0])(context, builder, arguments[0])
+    table = context.make_array(signature.return_type)(context, builder)
+    strides = [builder.mul(arguments[2], flat.itemsize), flat.itemsize]
+    populate_array(table, flat.data, arguments[1:], strides, flat.itemsize, flat.meminfo)
+    return impl_ret_borrowed(context, builder, signature.return_type, table._getvalue())
+
+
 @lower_builtin(instructions.trailing_zeros, types.int64)
 def _trailing_zeros(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return builder.cttz(arguments[0], cgutils.true_bit)
+    return builder.cttz(arguments[0], cgutils.false_bit)
 
 
 type_callable(instructions.trailing_zeros)(lambda context: lambda value: types.int64)
-_define(instructions.eight_bytes, _eight_bytes, types.int64)
+type_callable(instructions.select)(lambda context: lambda condition, one, other: types.int64)
+type_callable(instructions.copy_eight)(lambda context: lambda target, at, source, start: types.none)
+type_callable(instructions.as_rows)(lambda context: lambda array, rows, columns: array.copy(ndim=2))
+type_callable(instructions.borrow)(
+    lambda context: lambda words, start, length, dtype: types.Array(dtype.instance_type, 1, "C")
+)
+_define(instructions.fill_eight, _fill_eight, types.none, entries=8)
+_define(instructions.eight_bytes, _eight_bytes, types.int64, entries=8)
 _define(instructions.atomic_load, _load)
 _define(instructions.atomic_add, _add)
 _define(instructions.atomic_swap, _swap)
 _define(instructions.compare_and_swap, _compare_and_swap, types.boolean)
-_define(instructions.prefetch, _prefetch, types.none)
+_define(instructions.prefetch, _prefetch, types.none, entries=None)

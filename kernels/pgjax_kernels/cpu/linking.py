@@ -51,7 +51,12 @@ class _KernelLibrary(_Library):
         for function in self._final_module.functions:
             if function.linkage.name == "linkonce_odr" and "pgjax" in function.name:
                 function.linkage = "internal"  # Then unused arguments are not passed.
-        manager, builder = self._codegen._module_pass_manager(opt=2)
+        tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+        # Most loops run once for each edge of a vertex, and unrolling adds branches to mispredict.
+        tuning.loop_unrolling, tuning.loop_vectorization = False, True
+        builder = llvm.create_pass_builder(self._codegen._tm, tuning)
+        manager = builder.getModulePassManager()
+        manager.add_refprune_pass()
         manager.run(self._final_module, builder)
 
 

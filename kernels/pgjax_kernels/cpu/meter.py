@@ -4,20 +4,21 @@ Work is about one unit for each vertex or edge looked at. A solver returns betwe
 its steps once WORK has reached LIMIT, and carries on when it is called again.
 """
 
-import numpy as np
-
 from pgjax_kernels.arena import Integers
 from pgjax_kernels.cpu.jit import allocating, inline
 
 WORK, LIMIT, DONE = 0, 1, 2
-#: The algorithm's own counts start here.
+#: The algorithm's own counts start here, right after DONE.
 COUNTS = 3
 SLOTS = 6
 
 
 @allocating
-def new_meter() -> Integers:
-    return np.zeros(SLOTS, np.int64)
+def new_meter(space: Integers) -> Integers:
+    """Return the head of the space, so that the space lives as long as the meter."""
+    for slot in range(SLOTS):
+        space[slot] = 0
+    return space[:SLOTS]
 
 
 @inline

@@ -6,19 +6,17 @@ import numpy as np
 
 from pgjax_kernels.arena import Arena, Integers
 from pgjax_kernels.cpu.instructions import prefetch
-from pgjax_kernels.cpu.jit import allocating, helper
+from pgjax_kernels.cpu.jit import allocating, helper, inline
+
+#: Entries after the last list, so that `copy_eight` may start anywhere.
+SLACK = 8
+#: Up to this many vertices, what filing touches at random is in the cache.
+_CACHED = 50_000
 
 
 class Predecessors(NamedTuple):
     indptr: Integers  # uint32[n + 1]
-    sources: Integers  # uint32[m]
-
-
-@allocating
-def reserve_predecessors(arena: Arena) -> Predecessors:
-    """Allocate the lists. Their pages cost nothing until they are filled."""
-    indptr = np.empty(len(arena.indptr), np.uint32)
-    return Predecessors(indptr, np.empty(len(arena.successors), np.uint32))
+    sources: Integers  # uint32[m + SLACK]
 
 
 @helper
@@ -33,34 +31,41 @@ def count_targets(arena: Arena, first: int, last: int, counts: Integers) -> None
 @helper
 def assign_slots(lists: Predecessors, counts: Integers) -> None:
     """Turn `counts[part, vertex]` into the slot where that part starts to write."""
-    slot = 0
-    for vertex in range(counts.shape[1]):
+    slot, vertices = 0, len(lists.indptr) - 1
+    for vertex in range(vertices):
         lists.indptr[vertex] = slot
-        for part in range(len(counts)):
-            count = counts[part, vertex]
-            counts[part, vertex] = slot
-            slot += count
-    lists.indptr[counts.shape[1]] = slot
+        slot = _reserve(counts, 0, vertex, slot)
+        for part in range(1, len(counts)):
+            slot = _reserve(counts, part, vertex, slot)
+    lists.indptr[vertices] = slot
+
+
+@inline
+def _reserve(counts: Integers, part: int, vertex: int, slot: int) -> int:
+    count, counts[part, vertex] = counts[part, vertex], slot
+    return slot + count
 
 
 @helper
 def file_sources(arena: Arena, first: int, last: int, slots: Integers, lists: Predecessors) -> None:
     """Write the sources `first:last` into the lists of their successors."""
-    successors, last_edge = arena.successors, len(arena.successors) - 1
-    for vertex in range(first, last):
-        for edge in range(np.int64(arena.indptr[vertex]), np.int64(arena.indptr[vertex + 1])):
+    successors, last_edge, vertex = arena.successors, len(arena.successors) - 1, first
+    # One flat loop: the end of a loop for each vertex would be mispredicted.
+    for edge in range(np.int64(arena.indptr[first]), np.int64(arena.indptr[last])):
+        if len(slots) > _CACHED:
             prefetch(slots, successors[min(edge + 32, last_edge)])
             prefetch(lists.sources, slots[successors[min(edge + 16, last_edge)]])
-            target = successors[edge]
-            lists.sources[slots[target]] = vertex
-            slots[target] += 1
+        vertex += edge == arena.indptr[vertex + 1]
+        target = successors[edge]
+        lists.sources[slots[target]] = vertex
+        slots[target] += 1
 
 
 @allocating
 def list_predecessors(arena: Arena) -> Predecessors:
     """Build the lists on one thread."""
-    vertices = len(arena.owner)
-    lists = reserve_predecessors(arena)
+    vertices, edges = len(arena.owner), len(arena.successors)
+    lists = Predecessors(np.empty(vertices + 1, np.uint32), np.empty(edges + SLACK, np.uint32))
     counts = np.empty((1, vertices), np.uint32)
     count_targets(arena, 0, vertices, counts[0])
     assign_slots(lists, counts)

@@ -3,7 +3,9 @@
 import numpy as np
 
 from pgjax_kernels.arena import Integers
+from pgjax_kernels.cpu.instructions import select
 from pgjax_kernels.cpu.jit import Kernel, allocating, helper
+from pgjax_kernels.cpu.space import carve_zeros, clear, new_space
 
 
 def renumber(
@@ -16,9 +18,9 @@ def renumber(
     """
     priority = np.asarray(priority, np.int64)
     reverse = np.zeros(len(offsets) - 1, bool) if reverse is None else reverse
-    renumbered = np.empty(len(priority), np.uint32)
+    renumbered, space = np.empty(len(priority), np.uint32), new_space(0, 0)
     kernel = _renumber.sized(3 * len(priority))
-    if not kernel(priority, offsets, reverse, merge, renumbered):
+    if not kernel(priority, offsets, reverse, merge, renumbered, space):
         values, rank = np.unique(priority, return_inverse=True)
         small = 2 * rank + (values & 1)[rank]
         # Sorting the games apart keeps each one's range of values proportional to its size.
@@ -26,31 +28,39 @@ def renumber(
         if len(offsets) > 2:
             rank = np.unique(game * (2 * len(values)) + small, return_inverse=True)[1]
             small = 2 * (rank - np.minimum.reduceat(rank, offsets[:-1])[game]) + (small & 1)
-        kernel(small, offsets, reverse, merge, renumbered)
+        kernel(small, offsets, reverse, merge, renumbered, space)
     return renumbered
 
 
 @Kernel
 def _renumber(
-    priority: Integers, offsets: Integers, reverse: Integers, merge: bool, renumbered: Integers
+    priority: Integers,
+    offsets: Integers,
+    reverse: Integers,
+    merge: bool,
+    renumbered: Integers,
+    space: Integers,
 ) -> bool:
-    """Renumber through a table of all values, or give up if one would be too long."""
     for game in range(len(offsets) - 1):
-        first, last = offsets[game], offsets[game + 1]
-        if not _renumber_game(priority[first:last], reverse[game], merge, renumbered[first:last]):
+        part, result = priority[offsets[game] : offsets[game + 1]], renumbered[offsets[game] :]
+        clear(space)
+        if not renumber_game(part, reverse[game], merge, result, space):
             return False
     return True
 
 
 @allocating
-def _renumber_game(priority: Integers, reverse: bool, merge: bool, renumbered: Integers) -> bool:
+def renumber_game(
+    priority: Integers, reverse: bool, merge: bool, renumbered: Integers, space: Integers
+) -> bool:
+    """Renumber through a table of all values, or give up if that would be too long."""
     highest = used = 0
     for vertex in range(len(priority)):
         highest = max(highest, priority[vertex])
         used |= 1 << (priority[vertex] & 31)
     if highest > 8 * len(priority) + 1024:
         return False
-    table = np.zeros(highest + 1, np.int32)
+    table = carve_zeros(space, highest + 1, np.int32)
     if highest < 32:
         for value in range(highest + 1):
             table[value] = used >> value & 1
@@ -69,6 +79,5 @@ def _number_used_values(table: Integers, reverse: bool, merge: bool) -> None:
     for step in range(len(table)):
         value = len(table) - 1 - step if reverse else step
         number = lowest_allowed + ((lowest_allowed ^ value) & 1)
-        if table[value]:
-            lowest_allowed = number if merge else number + 1
+        lowest_allowed = select(table[value] != 0, number + (not merge), lowest_allowed)
         table[value] = number

@@ -15,6 +15,7 @@ import numpy as np
 from pgjax_kernels.arena import Integers
 from pgjax_kernels.cpu.instructions import atomic_add, atomic_load, compare_and_swap
 from pgjax_kernels.cpu.jit import allocating, helper, inline
+from pgjax_kernels.cpu.space import carve, carve_table, carve_zeros
 
 # Chunks are numbered across jobs. Counters that different threads write are a cache line apart.
 _POSTED, _FIRST, _DISMISSED, _TAKEN, _FINISHED, _TAIL = 0, 1, 2, 8, 16, 24
@@ -25,15 +26,15 @@ _NAP_SECONDS = 5e-5
 class Team(NamedTuple):
     counters: Integers  # int64[32]
     job: Integers  # int64[12]: what the current job is, as its poster chooses to say it
-    scratch: Integers  # uint32[workers, n]: a private row for each worker
+    scratch: Integers  # uint32[workers, n + 1]: a private row for each worker
 
 
 @allocating
-def new_team(workers: int, vertices: int) -> Team:
-    scratch = np.empty((workers, vertices), np.uint32)
-    counters = np.zeros(32, np.int64)
+def new_team(workers: int, vertices: int, space: Integers) -> Team:
+    scratch = carve_table(space, workers, vertices + 1, np.uint32)
+    counters = carve_zeros(space, 32, np.int64)
     counters[_DISMISSED] = 1
-    return Team(counters, np.zeros(12, np.int64), scratch)
+    return Team(counters, carve(space, 12, np.int64), scratch)
 
 
 @inline

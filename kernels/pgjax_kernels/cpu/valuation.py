@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pgjax_kernels.arena import EVEN, NO_MOVE, Arena, Integers
-from pgjax_kernels.cpu.instructions import atomic_swap, prefetch
+from pgjax_kernels.cpu.instructions import as_rows, atomic_swap, prefetch
 from pgjax_kernels.cpu.jit import allocating, helper, inline
 from pgjax_kernels.cpu.meter import WORK, new_meter
+from pgjax_kernels.cpu.space import carve, carve_zeros
 from pgjax_kernels.cpu.team import (
     Team,
     hand_in,
@@ -47,21 +48,21 @@ class Forest(NamedTuple):
 
 
 @allocating
-def new_forest(arena: Arena, workers: int) -> Forest:
+def new_forest(arena: Arena, workers: int, space: Integers) -> Forest:
     vertices = len(arena.owner)
-    weights = Weights(np.empty(vertices, np.int32), np.empty(vertices, np.int64))
+    weights = Weights(carve(space, vertices, np.int32), carve(space, vertices, np.int64))
     words = weigh_game(arena.priority, weights.word, weights.amount)
     return Forest(
         arena,
         weights,
-        np.empty(vertices, np.int32),
-        np.zeros((vertices + 1, words), np.int64),
-        np.empty(vertices, np.int32),
-        np.empty(vertices, np.int32),
-        np.empty(vertices, np.uint32),
-        np.empty(vertices, np.uint32),
-        new_team(workers, vertices),
-        new_meter(),
+        carve(space, vertices, np.int32),
+        as_rows(carve_zeros(space, (vertices + 1) * words, np.int64), vertices + 1, words),
+        carve(space, vertices, np.int32),
+        carve(space, vertices, np.int32),
+        carve(space, vertices, np.uint32),
+        carve(space, vertices, np.uint32),
+        new_team(workers, vertices, space),
+        new_meter(space),
     )
 
 

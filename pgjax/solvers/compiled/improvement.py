@@ -30,8 +30,8 @@ class State(NamedTuple):
 
 
 @allocating
-def _start(arena: Arena, policy: int, workers: int) -> State:
-    forest, ends = new_forest(arena, workers), np.zeros(2, np.int64)
+def _start(arena: Arena, policy: int, workers: int, space: Integers) -> State:
+    forest, ends = new_forest(arena, workers, space), np.zeros(2, np.int64)
     for player in (ODD, EVEN):
         ends[_ODDS] = ends[_ACTIVE]
         for vertex in range(len(arena.owner)):

@@ -65,12 +65,12 @@ def _new_side(arena: Arena, kind: int, player: int) -> Side:
 
 
 @allocating
-def _start(arena: Arena, kind: int, workers: int) -> State:
+def _start(arena: Arena, kind: int, workers: int, space: Integers) -> State:
     vertices, at = len(arena.owner), np.zeros(2, np.int64)
     at[_UNDECIDED_COUNT] = vertices
     return State(
         arena,
-        new_meter(),
+        new_meter(space),
         list_predecessors(arena),
         (_new_side(arena, kind, EVEN), _new_side(arena, kind, ODD)),
         np.full(vertices, UNDECIDED, np.uint8),

@@ -11,6 +11,7 @@ import numpy as np
 from pgjax_kernels.arena import Integers
 from pgjax_kernels.cpu.board import FREE, Board
 from pgjax_kernels.cpu.jit import allocating, helper, inline
+from pgjax_kernels.cpu.space import carve, carve_zeros
 
 _END = 0
 _USED, _LOWEST, _HIGHEST = range(3)
@@ -24,11 +25,13 @@ class Parking(NamedTuple):
 
 
 @allocating
-def new_parking(vertices: int, heights: int) -> Parking:
+def new_parking(vertices: int, heights: int, space: Integers) -> Parking:
     entries = 2 * vertices + 1
-    first, extent = np.zeros(heights, np.uint32), np.zeros(3, np.int64)
+    first, extent = carve_zeros(space, heights, np.uint32), carve_zeros(space, 3, np.int64)
     extent[_LOWEST] = heights
-    return Parking(first, np.empty(entries, np.uint32), np.empty(entries, np.uint32), extent)
+    return Parking(
+        first, carve(space, entries, np.uint32), carve(space, entries, np.uint32), extent
+    )
 
 
 @inline

@@ -5,9 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from pgjax_kernels.arena import Arena, Integers, Outcome
+from pgjax.preprocess.single_parity import solve_if_single_parity
+from pgjax_kernels.arena import NO_MOVE, UNDECIDED, Arena, Integers, Outcome, RawArena
+from pgjax_kernels.cpu.instructions import borrow
 from pgjax_kernels.cpu.jit import Kernel, allocating, helper
-from pgjax_kernels.cpu.meter import COUNTS, DONE, LIMIT, WORK
+from pgjax_kernels.cpu.meter import DONE, LIMIT, WORK
+from pgjax_kernels.cpu.priorities import renumber_game
+from pgjax_kernels.cpu.space import carve, carve_zeros, clear
 
 
 class Program:
@@ -15,7 +19,7 @@ class Program:
 
     Its state is a named tuple with a `meter`, and a `shared` part if it has helpers.
 
-    - `start(arena, policy, workers)` returns the first state.
+    - `start(arena, policy, workers, space)` returns the first state.
     - `advance(state)` works until the meter says to stop, and returns the state to go on from.
     - `report(state, outcome)` writes down the dominions found so far.
     - `assist(state.shared, worker)` is what the other threads run.
@@ -23,12 +27,16 @@ class Program:
 
     def __init__(
         self,
-        start: Callable[[Arena, int, int], Any],
+        start: Callable[[Arena, int, int, Integers], Any],
         advance: Callable[[Any], Any],
         report: Callable[[Any, Outcome], None],
         counts: tuple[str, ...],
         assist: Callable[[Any, int], None] | None = None,
     ) -> None:
+        def begin(arena: Arena, policy: int, workers: int, space: Integers) -> Any:
+            clear(space)
+            return start(arena, policy, workers, space)
+
         def resume(state: Any, outcome: Outcome, worker: int) -> Any:
             """Lead (as worker 0) or help, and return the state if there is more to lead."""
             if assist is not None:  # noqa: SIM102  (Numba removes only a branch of this form)
@@ -42,58 +50,81 @@ class Program:
             return None
 
         def solve_games(
-            arena: Arena, policy: int, game: int, work: int, outcome: Outcome, tally: Integers
+            games: RawArena,
+            policy: int,
+            single_parity: bool,
+            game: int,
+            work: int,
+            outcome: Outcome,
+            tally: Integers,
+            space: Integers,
         ) -> tuple[int, Any]:
             """Solve games from `game` on for about `work`, and return the next game.
 
-            Stop at a game that needs more than `work` alone, and return its state as well.
+            Stop before a game whose priorities are too far apart to renumber here. Stop after one
+            that needs more than `work` alone, and return its state, for which the caller must keep
+            `space` alive. Moves are written as
+            indices within their game. A game's row of `tally` gets 1 if the solver finished it,
+            and then the solver's counts.
             """
-            spent = 0
-            while game < len(arena.offsets) - 1 and spent < work:
-                first, last = arena.offsets[game], arena.offsets[game + 1]
-                state = start(_cut_out(arena, first, last), policy, 1)
+            spent, space = 0, borrow(space, 0, len(space), np.int64)  # It counts no references.
+            while game < len(games.is_min) and spent < work:
+                first, last = games.offsets[game], games.offsets[game + 1]
+                part = Outcome(outcome.winner[first:last], outcome.strategy[first:last])
+                clear(space)
+                arena, is_normal = _cut_out(games, game, space)
+                if not is_normal:
+                    break
+                game += 1
+                spent += last - first
+                _leave_undecided(part)
+                if single_parity and solve_if_single_parity(arena, 0, last - first, part):
+                    continue
+                state = start(arena, policy, 1, space)
                 state.meter[LIMIT] = work
                 state = advance(state)
-                game += 1
                 if not state.meter[DONE]:
                     return game, state
-                part = Outcome(outcome.winner[first:last], outcome.strategy[first:last])
                 report(state, part)
-                _shift_moves(part.strategy, first)
-                for index in range(len(tally)):
-                    tally[index, game - 1] = state.meter[COUNTS + index]
+                for index in range(tally.shape[1]):
+                    tally[game - 1, index] = state.meter[DONE + index]
                 spent += state.meter[WORK]
             return game, None
 
-        for function in resume, solve_games:
+        for function in begin, resume, solve_games:
             function.__qualname__ = f"{start.__module__.rpartition('.')[2]}_{function.__name__}"
-        self.start, self.resume, self.report = Kernel(start), Kernel(resume), Kernel(report)
+        self.begin, self.resume, self.report = Kernel(begin), Kernel(resume), Kernel(report)
         self.solve_games = Kernel(solve_games)
         self.counts, self.has_helpers = counts, assist is not None
 
 
 @allocating
-def _cut_out(arena: Arena, first: int, last: int) -> Arena:
-    """Return one game of a batch, with its vertices numbered from 0."""
-    if len(arena.offsets) == 2:
-        return arena
-    first_edge, last_edge = arena.indptr[first], arena.indptr[last]
-    indptr = _less(arena.indptr[first : last + 1], first_edge)
-    successors = _less(arena.successors[first_edge:last_edge], first)
-    offsets = np.zeros(2, np.int64)
+def _cut_out(games: RawArena, game: int, space: Integers) -> tuple[Arena, bool]:
+    """Return one game in normal form, and whether its priorities could be renumbered."""
+    first, last = games.offsets[game], games.offsets[game + 1]
+    priority, offsets = carve(space, last - first, np.uint32), carve_zeros(space, 2, np.int64)
+    is_normal = renumber_game(
+        games.priority[first:last], games.is_min[game], False, priority, space
+    )
     offsets[1] = last - first
-    return Arena(arena.priority[first:last], arena.owner[first:last], indptr, successors, offsets)
+    indptr = _less(games.indptr[first : last + 1], games.indptr[first], space)
+    successors = _less(games.successors[games.indptr[first] : games.indptr[last]], first, space)
+    return Arena(priority, games.owner[first:last], indptr, successors, offsets), is_normal
 
 
 @allocating
-def _less(values: Integers, amount: int) -> Integers:
-    result = np.empty(len(values), np.uint32)
+def _less(values: Integers, amount: int, space: Integers) -> Integers:
+    if amount == 0:
+        return values.view(np.uint32)
+    result = carve(space, len(values), np.uint32)
     for index in range(len(values)):
         result[index] = values[index] - amount
     return result
 
 
 @helper
-def _shift_moves(strategy: Integers, amount: int) -> None:
-    for vertex in range(len(strategy)):
-        strategy[vertex] += amount if strategy[vertex] >= 0 else 0
+def _leave_undecided(outcome: Outcome) -> None:
+    for vertex in range(len(outcome.winner)):
+        outcome.winner[vertex] = UNDECIDED
+    for vertex in range(len(outcome.strategy)):
+        outcome.strategy[vertex] = NO_MOVE

@@ -35,6 +35,7 @@ from pgjax_kernels.cpu.board import (
 )
 from pgjax_kernels.cpu.jit import allocating, helper, inline
 from pgjax_kernels.cpu.meter import COUNTS, DONE, WORK, may_continue
+from pgjax_kernels.cpu.space import carve, carve_table, carve_zeros
 
 _PROMOTIONS, _DELAYED, _DOMINIONS = COUNTS, COUNTS + 1, COUNTS + 2
 _HEIGHT, _START = range(2)  # A region on the stack.
@@ -51,20 +52,23 @@ class State(NamedTuple):
     delays: bool
     order: ByPriority
     regions: Integers  # int64[heights + 1, 2]: a stack, on top of the solved vertices
-    target: Integers  # int64[heights + 1]: where a region waits to be promoted to, else its height
+    target: Integers  # int32[heights + 1]: where a region waits to be promoted to, else its height
     parking: Parking
     at: Integers  # int64[9]: the registers
 
 
 @allocating
-def _start(arena: Arena, policy: int, workers: int) -> State:
-    board, order = new_board(arena, workers), order_by_priority(arena.priority)
+def _start(arena: Arena, policy: int, workers: int, space: Integers) -> State:
+    board, order = new_board(arena, workers, space), order_by_priority(arena.priority, space)
     solved = len(order.indptr)  # The height of what is solved: one above every region.
-    regions, at = np.zeros((solved + 1, 2), np.int64), np.zeros(9, np.int64)
+    regions, at = carve_table(space, solved + 1, 2, np.int64), carve_zeros(space, 9, np.int64)
     regions[0, _HEIGHT] = at[_TOP] = at[_LOWEST_PROMOTED] = at[_LOWEST_PROMOTED + 1] = solved
+    regions[0, _START] = 0
     reset, delays = policy & ~DELAY, policy & DELAY != 0
-    parking = new_parking(len(arena.owner), solved)
-    target = np.arange(solved + 1)
+    parking = new_parking(len(arena.owner), solved, space)
+    target = carve(space, solved + 1, np.int32)
+    for height in range(solved + 1):
+        target[height] = height
     return State(board, board.meter, reset, delays, order, regions, target, parking, at)
 
 

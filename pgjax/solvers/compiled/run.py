@@ -6,51 +6,53 @@ from typing import Any
 import numpy as np
 
 from pgjax.solvers.compiled.program import Program
-from pgjax_kernels.arena import Arena, Integers, Outcome, undecided
+from pgjax_kernels.arena import Arena, Integers, Outcome, RawArena, shift_moves, undecided
 from pgjax_kernels.cpu.meter import COUNTS, LIMIT
+from pgjax_kernels.cpu.priorities import renumber
+from pgjax_kernels.cpu.space import new_space
 from pgjax_kernels.cpu.team import helpers
 
 #: The work of some hundredths of a second.
-_SLICE = 10_000_000
+SLICE = 10_000_000
 #: Below this many vertices and edges, a second thread costs more than it saves.
-_WORTH_THREADS = 1_000_000
+WORTH_THREADS = 1_000_000
 
 
 class GameRun:
     """One game, on several threads if it is large and the solver has a use for them."""
 
-    slice = _SLICE
+    slice = SLICE
 
     def __init__(
-        self, program: Program, policy: int, arena: Arena, threads: int, is_hard: bool = False
+        self,
+        program: Program,
+        policy: int,
+        arena: Arena,
+        threads: int,
+        begun: "BatchRun | None" = None,
     ) -> None:
-        self._program, self._policy, self._arena = program, policy, arena
-        is_large = arena.size >= _WORTH_THREADS
-        self.threads = threads if program.has_helpers and is_large else 1
-        self._outcome = undecided(arena.vertices)
-        self._tally = np.zeros((len(program.counts), 1), np.int64)
-        # Handing a state to Python takes longer than solving an easy small game, so it is put off.
-        self._state = program.start(arena, policy, self.threads) if is_large or is_hard else None
+        """Start the solver, or take over the state at which a `BatchRun` of this game stopped."""
+        self._program, self._outcome = program, undecided(arena.vertices)
+        self.threads = threads if program.has_helpers and arena.size >= WORTH_THREADS else 1
+        self._begun = begun  # It owns the memory of its state.
+        if begun:
+            self._state = begun.stopped_at
+        else:
+            space = new_space(arena.vertices, len(arena.successors))
+            self._state = program.begin(arena, policy, self.threads, space)
+        self._meter = self._state.meter
+        self._meter[LIMIT] = 0
 
     def advance(self, work: int) -> bool:
-        program, state, outcome = self._program, self._state, self._outcome
-        if state is None:
-            _, left = program.solve_games(self._arena, self._policy, 0, work, outcome, self._tally)
-        else:
-            state.meter[LIMIT] += work  # An overrun comes off the next turn.
-            left = self._resume(state)
-        if last := left or state:
-            self._tally[:, 0] = last.meter[COUNTS:][: len(self._tally)]
-        self._state = left
-        return left is None
-
-    def _resume(self, state: Any) -> Any:
-        resume = partial(self._program.resume, state, self._outcome)
+        self._meter[LIMIT] += work  # An overrun comes off the next turn.
+        resume = partial(self._program.resume, self._state, self._outcome)
         if self.threads == 1:
-            return resume(0)
-        resume(1)  # This returns at once. Any compiling happens here, and not in a helper.
-        with helpers(state.shared.team, resume):
-            return resume(0)
+            self._state = resume(0)
+        else:
+            resume(1)  # This returns at once. Any compiling happens here, and not in a helper.
+            with helpers(self._state.shared.team, resume):
+                self._state = resume(0)
+        return self._state is None
 
     def outcome(self) -> Outcome:
         if self._state:
@@ -58,28 +60,47 @@ class GameRun:
         return self._outcome
 
     def counts(self) -> dict[str, Integers]:
-        return dict(zip(self._program.counts, self._tally, strict=True))
+        return dict(zip(self._program.counts, self._meter[COUNTS:, None], strict=False))
 
 
 class BatchRun:
-    """Many games in one compiled loop. A game that needs more than a slice is left undecided."""
+    """Games as they are stored, in one compiled loop. A hard one is left undecided.
 
-    slice = _SLICE
+    This is also the quickest way to solve one small game, since no state is handed to Python.
+    """
+
+    slice = SLICE
     threads = 1
 
-    def __init__(self, program: Program, policy: int, arena: Arena) -> None:
-        self._program, self._policy, self._arena = program, policy, arena
-        self._outcome, self._next_game = undecided(arena.vertices), 0
-        self._tally = np.zeros((len(program.counts), arena.games), np.int64)
+    def __init__(
+        self, program: Program, policy: int, games: RawArena, single_parity: bool = False
+    ) -> None:
+        self._program, self._games, self._settings = program, games, (policy, single_parity)
+        vertices, count = len(games.owner), len(games.is_min)
+        self._space, self._next = new_space(vertices // count, len(games.successors) // count), 0
+        #: Its moves are indices within their games.
+        self.local_outcome = Outcome(np.empty(vertices, np.uint8), np.empty(vertices, np.int32))
+        #: For each game, 1 if the solver finished it, and then the solver's counts.
+        self.tally = np.zeros((count, 1 + len(program.counts)), np.int64)
+        self.count_names = program.counts
+        #: The state of the last game, if that was hard.
+        self.stopped_at: Any = None
 
     def advance(self, work: int) -> bool:
-        self._next_game, _ = self._program.solve_games(
-            self._arena, self._policy, self._next_game, work, self._outcome, self._tally
+        games, first = self._games, self._next
+        self._next, self.stopped_at = self._program.solve_games(
+            games, *self._settings, first, work, self.local_outcome, self.tally, self._space
         )
-        return self._next_game == self._arena.games
+        if self._next == first:  # Its priorities are far apart. Sorting brings them together.
+            close = renumber(games.priority, games.offsets).astype(np.int64)
+            self._games = games._replace(priority=close)
+            return self.advance(work)
+        return self._next == len(games.is_min)
 
     def outcome(self) -> Outcome:
-        return self._outcome
+        """Only for a run that is over."""
+        winner, strategy = self.local_outcome
+        return Outcome(winner, shift_moves(strategy, self._games.offsets, 1))
 
     def counts(self) -> dict[str, Integers]:
-        return dict(zip(self._program.counts, self._tally, strict=True))
+        return dict(zip(self.count_names, self.tally.T[1:], strict=True))

@@ -13,24 +13,26 @@ from pgjax_kernels.cpu.attractor import attract
 from pgjax_kernels.cpu.board import Aim, Board, is_open
 from pgjax_kernels.cpu.jit import allocating, helper, inline
 from pgjax_kernels.cpu.meter import WORK
+from pgjax_kernels.cpu.space import carve, carve_zeros
 
 # A record in the pool is this header, a (vertex, move) for each member, and for each escape
-# a (vertex, record, next link): a link in that vertex's list of the tangles that escape to it.
-_PLAYER, _MEMBERS, _ESCAPES, _HEADER = range(4)
+# a (vertex, record, next link): a link in an escape's list of the tangles that escape to it.
+_PLAYER, _MEMBERS, _ESCAPES, _CHECKED, _HEADER = range(5)
 _END = 0
-_USED, _WANTED = range(2)
+_USED, _WANTED, _ROUND = range(3)
 
 
 class Tangles(NamedTuple):
     pool: Integers  # int64[...]: the records, from 1
     first_link: Integers  # int64[n]: a link, or _END
-    extent: Integers  # int64[2]: how much of the pool is used, and how much was wanted
+    extent: Integers  # int64[3]: how much of the pool is used and was wanted, and a clock
 
 
 @allocating
-def new_tangles(vertices: int) -> Tangles:
-    pool = np.empty(2 * vertices + 64, np.int64)
-    return Tangles(pool, np.zeros(vertices, np.int64), np.ones(2, np.int64))
+def new_tangles(vertices: int, space: Integers) -> Tangles:
+    first_link, extent = carve_zeros(space, vertices, np.int64), carve(space, 3, np.int64)
+    extent[_USED] = extent[_WANTED] = extent[_ROUND] = 1
+    return Tangles(carve(space, 2 * vertices + 64, np.int64), first_link, extent)
 
 
 @inline
@@ -56,7 +58,7 @@ def learn(
     tangles.extent[_WANTED] = max(tangles.extent[_WANTED], end)
     if end > len(pool):
         return False
-    pool[record + _PLAYER] = player
+    pool[record + _PLAYER], pool[record + _CHECKED] = player, 0
     pool[record + _MEMBERS], pool[record + _ESCAPES] = len(members), len(escapes)
     place = record + _HEADER
     for vertex in members:
@@ -77,24 +79,31 @@ def attract_with_tangles(tangles: Tangles, board: Board, aim: Aim, head: int, ta
         end = tail = attract(board, aim, head, tail, len(board.mark) - tail)
         if tangles.extent[_USED] == 1:
             break
+        tangles.extent[_ROUND] += 1
         for vertex in board.queue[head:end]:
             link = tangles.first_link[vertex]
             while link != _END:
-                tail = _attract_tangle(tangles.pool, tangles.pool[link + 1], board, aim, tail)
-                link = tangles.pool[link + 2]
+                record, link = tangles.pool[link + 1], tangles.pool[link + 2]
+                board.meter[WORK] += 4
+                if tangles.pool[record + _CHECKED] != tangles.extent[_ROUND]:  # Once for all links.
+                    tangles.pool[record + _CHECKED] = tangles.extent[_ROUND]
+                    tail = _attract_tangle(tangles.pool, record, board, aim, tail)
         head = end
     return tail
 
 
 @inline
 def _attract_tangle(pool: Integers, record: int, board: Board, aim: Aim, tail: int) -> int:
-    board.meter[WORK] += 4
     if pool[record + _PLAYER] != aim.player:
         return tail
     members = record + _HEADER
     escapes = members + 2 * pool[record + _MEMBERS]
     for link in range(escapes, escapes + 3 * pool[record + _ESCAPES], 3):
         if is_open(aim, board.mark[pool[link]]):
+            pool[link], pool[escapes] = (
+                pool[escapes],
+                pool[link],
+            )  # Look at this one first next time.
             return tail
     for member in range(members, escapes, 2):
         mark = board.mark[pool[member]]

@@ -31,8 +31,10 @@ from pgjax_kernels.cpu.board import (
     report,
     take_heads,
 )
+from pgjax_kernels.cpu.instructions import select
 from pgjax_kernels.cpu.jit import allocating, helper, inline
 from pgjax_kernels.cpu.meter import COUNTS, DONE, WORK, may_continue
+from pgjax_kernels.cpu.space import carve, carve_table, carve_zeros
 
 # Where a call starts: in the queue, in `heads`, and in the order by priority.
 _START, _HEADS, _CURSOR = range(3)
@@ -50,12 +52,12 @@ class State(NamedTuple):
 
 
 @allocating
-def _start(arena: Arena, optimised: int, workers: int) -> State:
-    board, order = new_board(arena, workers), order_by_priority(arena.priority)
-    calls = np.empty((len(order.indptr), 3), np.int64)
+def _start(arena: Arena, optimised: int, workers: int, space: Integers) -> State:
+    board, order = new_board(arena, workers, space), order_by_priority(arena.priority, space)
+    calls = carve_table(space, len(order.indptr), 3, np.int64)
     calls[0, _START], calls[0, _HEADS], calls[0, _CURSOR] = 0, 0, len(arena.owner) - 1
-    heads = np.empty(len(arena.owner), np.uint32)
-    return State(board, board.meter, optimised != 0, order, heads, calls, np.zeros(1, np.int64))
+    heads, depth = carve(space, len(arena.owner), np.uint32), carve_zeros(space, 1, np.int64)
+    return State(board, board.meter, optimised != 0, order, heads, calls, depth)
 
 
 @allocating
@@ -163,7 +165,7 @@ def _keep_only(board: Board, player: int, start: int) -> int:
     mark, tail = mark_of(player, len(board.mark) - start), start
     for vertex in board.queue[start : len(board.mark)]:
         is_kept = holder(board.mark[vertex]) == player
-        board.mark[vertex] = mark if is_kept else FREE
+        board.mark[vertex] = select(is_kept, mark, FREE)
         board.queue[tail] = vertex
         tail += is_kept
     return tail
