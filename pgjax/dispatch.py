@@ -8,7 +8,7 @@ from typing import NamedTuple
 from pgjax.devices import has_gpu_package, open_backend
 from pgjax.errors import DeviceError, InvalidOption
 from pgjax.options import Options
-from pgjax.solvers import AUTO, SOLVERS
+from pgjax.solvers import SOLVERS
 from pgjax_kernels.backends import Backend
 from pgjax_kernels.cpu.jit import Kernel
 from pgjax_kernels.graph import SHALLOW
@@ -33,6 +33,12 @@ class Choice(NamedTuple):
     is_trial: bool = False
 
 
+_COMPILED = {
+    "auto": Choice("numba", "cpu", "the fastest on a CPU"),
+    "numba": Choice("numba", "cpu", "as asked"),
+}
+
+
 class Allowance:
     """What is left of NUMPY_ALLOWANCE in this process."""
 
@@ -41,9 +47,9 @@ class Allowance:
 
 def choose(options: Options, vertices: int, size: int, may_try: bool = True) -> Choice:
     """Choose where to solve. A GPU that was asked for is used, or the reason is raised."""
-    backends = (
-        SOLVERS[options.solver].backends if options.solver != AUTO else SOLVERS["zlk"].backends
-    )
+    if Kernel.numba_loaded and size < GPU_SIZE and options.is_compiled_if_ready:
+        return _COMPILED[options.backend]  # What follows would say so too, but takes longer.
+    backends = SOLVERS.get(options.solver, SOLVERS["zlk"]).backends
     backend, wants_gpu = options.backend, options.device.startswith("gpu")
     if (wants_gpu and backend in ("numba", "numpy")) or (options.device, backend) == (
         "cpu",
@@ -71,7 +77,7 @@ def choose(options: Options, vertices: int, size: int, may_try: bool = True) -> 
     if may_try and is_small and not is_ready and Allowance.left > 0:
         return _on_cpu("numpy", "small, so nothing is compiled")._replace(is_trial=True)
     if "numba" in backends:
-        return _on_cpu("numba", "the fastest on a CPU" + note)
+        return _on_cpu("numba", _COMPILED["auto"].reason + note)
     return _on_cpu("jax", f"{options.solver} is an array program only" + note)
 
 

@@ -10,7 +10,7 @@ from pgjax.checks import one_of, whole_number
 from pgjax.errors import InvalidOption
 from pgjax.machine import usable_cores
 from pgjax.preprocess import Steps
-from pgjax.solvers import ARRAY_BACKENDS, Solver, policies, require_known
+from pgjax.solvers import ARRAY_BACKENDS, AUTO, SOLVERS, Solver, policies, require_known
 
 BACKENDS = ("auto", "numba", *ARRAY_BACKENDS)
 LIST_RANKINGS = {"jumping": policies.POINTER_JUMPING, "euler": policies.EULER_TOUR}
@@ -55,6 +55,12 @@ class Options:
     @property
     def cores(self) -> int:
         return int(self.threads or usable_cores())
+
+    @cached_property
+    def is_compiled_if_ready(self) -> bool:
+        """Whether nothing that was asked for rules out the compiled backend."""
+        has_program = self.solver == AUTO or SOLVERS[self.solver].is_compiled
+        return has_program and self.backend in ("auto", "numba") and self.device in ("auto", "cpu")
 
     def steps_for(self, solver: Solver) -> Steps:
         """Return what was asked for, and otherwise what pays for the solver."""

@@ -13,6 +13,7 @@ from pgjax.machine import memory_errors
 from pgjax.options import Options, options_of
 from pgjax.portfolio import LEAD, head_start, solve_by_portfolio
 from pgjax.preprocess import Reduction, reduce
+from pgjax.preprocess.shortcuts import shortcuts_pay
 from pgjax.running import Job, TrialOver
 from pgjax.solution import Solution
 from pgjax.solvers import AUTO, SOLVERS, Solver
@@ -81,15 +82,16 @@ def solve_game(
     started, size = time.perf_counter(), len(game.owner) + len(game.successors)
     solver, outcome, preprocessing = SOLVERS.get(options.solver, LEAD), None, 0.0
     job = Job(options, choice or choose(options, len(game.owner), size), started, cancelled)
+    steps = options.steps_for(solver)
+    if options.preprocess and shortcuts_pay(game.priority, len(game.successors)):
+        steps = steps._replace(shortcuts=True)
     with memory_errors("solving"):
         if known is None and size < compiled.WORTH_THREADS:
-            work = (
-                min(head_start(size), compiled.SLICE) if options.solver == AUTO else compiled.SLICE
-            )
-            outcome = job.try_directly(solver, game.raw_form(), work)
+            most = head_start(size) if options.solver == AUTO else compiled.SLICE
+            outcome = job.try_directly(solver, steps, game.raw_form(), min(most, compiled.SLICE))
         if outcome is None:
             preprocessing -= time.perf_counter()
-            reduction = reduce(game.normal_form(), options.steps_for(solver), known)
+            reduction = reduce(game.normal_form(), steps, known)
             preprocessing += time.perf_counter()
             outcome, job = _complete(reduction, job, len(game.owner), size)
     solved = time.perf_counter()
@@ -119,7 +121,7 @@ def attempt_games(games: Games, job: Job) -> tuple[Outcome, dict[str, Integers]]
     """
     solver = SOLVERS.get(job.options.solver, LEAD)
     with memory_errors("solving"):
-        if run := job.start_directly(solver, games.raw_form()):
+        if run := job.start_directly(solver, job.options.steps_for(solver), games.raw_form()):
             job.drive(run)
             outcome, counts = run.local_outcome, run.counts()
         else:

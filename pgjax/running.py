@@ -10,6 +10,7 @@ from pgjax.dispatch import Allowance, Choice
 from pgjax.errors import Timeout
 from pgjax.machine import require_memory
 from pgjax.options import LIST_RANKINGS, Options
+from pgjax.preprocess import Steps
 from pgjax.solvers import Solver
 from pgjax.solvers.compiled.run import BatchRun, GameRun
 from pgjax_kernels.arena import Arena, Integers, Outcome, RawArena, as_raw
@@ -66,16 +67,17 @@ class Job:
         self.threads: int | None = 1
         self._begun: BatchRun | None = None
 
-    def start_directly(self, solver: Solver, games: RawArena) -> BatchRun | None:
+    def start_directly(self, solver: Solver, steps: Steps, games: RawArena) -> BatchRun | None:
         """Start one compiled loop that also normalises and preprocesses, if that can do it all."""
-        steps = self.options.steps_for(solver)
         if self.choice.ops or solver.table_words or steps.changes_arena or self.options.scc:
             return None
         return BatchRun(solver.program("numba"), solver.policy, games, steps.single_parity)
 
-    def try_directly(self, solver: Solver, game: RawArena, work: int) -> Outcome | None:
+    def try_directly(
+        self, solver: Solver, steps: Steps, game: RawArena, work: int
+    ) -> Outcome | None:
         """Solve a game in one call of that loop, or leave its state for the next `start`."""
-        if (run := self.start_directly(solver, game)) is None:
+        if (run := self.start_directly(solver, steps, game)) is None:
             return None
         self.look_at_clock()
         run.advance(work)

@@ -7,6 +7,7 @@ import numpy as np
 
 from pgjax.preprocess.priorities import compress, inflate
 from pgjax.preprocess.self_loops import solve_self_loops
+from pgjax.preprocess.shortcuts import Shortcuts, expand, shrink
 from pgjax.preprocess.single_parity import has_single_parity, solve_single_parity
 from pgjax.preprocess.winning_cycles import solve_winning_cycles
 from pgjax_kernels.arena import EVEN, ODD, UNDECIDED, Arena, Integers, Outcome, restore, undecided
@@ -25,17 +26,13 @@ class Steps(NamedTuple):
     odd_cycles: bool = False
     compress: bool = False
     inflate: bool = False
+    #: Only for one game, whose rest will be solved whole.
+    shortcuts: bool = False
 
     @property
     def changes_arena(self) -> bool:
         """Whether a game that these steps do not solve may come out as another."""
-        return (
-            self.self_loops
-            or self.winning_cycles
-            or self.odd_cycles
-            or self.compress
-            or self.inflate
-        )
+        return self.count(True) > self.single_parity
 
 
 @dataclass
@@ -49,9 +46,12 @@ class Reduction:
     games: Integers | None = None
     #: The reductions that decided something.
     solved_by: list[str] = field(default_factory=list)
+    shortcuts: Shortcuts | None = None
 
     def complete(self, part: Outcome) -> Outcome:
         """Return the outcome of the whole, given one of the rest."""
+        if self.shortcuts:
+            part = expand(self.shortcuts, part)
         if self.vertices is None:
             return part
         restore(self.outcome, self.vertices, part)
@@ -84,6 +84,9 @@ def reduce(arena: Arena, steps: Steps, known: Outcome | None = None) -> Reductio
 
     reduction = _remove_decided(arena, outcome) if known or solved_by else unreduced(arena)
     reduction.solved_by = solved_by
+    if reduction.rest is not None and steps.shortcuts:
+        reduction.rest, reduction.shortcuts = shrink(reduction.rest)
+        solved_by.append("shortcuts")
     if reduction.rest is not None and (steps.inflate or steps.compress):
         reduction.rest = (inflate if steps.inflate else compress)(reduction.rest)
     return reduction

@@ -6,20 +6,12 @@ uses what it has just attracted, so many games are solved before the lists are w
 Sweeps are allowed until they have wasted what the lists would, which keeps the whole linear.
 """
 
-import numpy as np
-
 from pgjax_kernels.arena import NO_MOVE, Integers
-from pgjax_kernels.cpu.board import TRAY, Aim, Board, can_escape, find_escape, is_open, move_to_goal
-from pgjax_kernels.cpu.instructions import (
-    compare_and_swap,
-    copy_eight,
-    fill_eight,
-    prefetch,
-    select,
-)
+from pgjax_kernels.cpu.board import Aim, Board, find_escape, is_open, move_to_goal
 from pgjax_kernels.cpu.jit import helper, inline
 from pgjax_kernels.cpu.meter import WORK
 from pgjax_kernels.cpu.predecessors import assign_slots, count_targets, file_sources
+from pgjax_kernels.cpu.pushing import push, push_by_tray
 from pgjax_kernels.cpu.team import hand_in, has_helpers, job_arrives, join, post, take
 from pgjax_kernels.cpu.tiny import attract_tiny, fill_neighbours
 
@@ -29,10 +21,8 @@ _KIND, _FIRST, _LAST, _STRIDE, _AIM = range(5)  # The words of a job.
 
 _LONGEST_SCAN = 16  # The edges of a vertex that a sweep is expected to look at, at most.
 _FEW_EDGES = 500  # Lists for this few cost less than a sweep that fails.
-_THIN = 256  # The edges into a frontier for which no other way than a push is considered.
 _LONG_SHOT = 64  # A sweep is tried if it may attract one candidate in this many,
 _TRIFLE = 4  # or if the lists would cost this many sweeps.
-_CACHED = 10_000  # Up to this many vertices, prefetching only costs.
 _PULL_CHUNK = 8192
 _PUSH_CHUNK = 256
 _MOST_LIST_BUILDERS = 4  # Each needs its own count for every vertex.
@@ -63,12 +53,10 @@ def _attract_by_steps(board: Board, aim: Aim, head: int, tail: int, candidates: 
                 _build_lists(board, aim)
             if has_helpers(board.team) and tail - head > 2 * _PUSH_CHUNK:
                 end = _share(board, aim, _PUSH, head, tail, _PUSH_CHUNK, tail)
-            elif (tail - head) * board.degree > _THIN:
-                end = _push(board, aim, head, tail, 0, board.queue, tail, False)
+            elif len(board.tray):
+                end = push_by_tray(board, aim, head, tail)
             else:
-                head, end = _push_while_thin(board, aim, head, tail)
-                candidates, tail = candidates - (end - tail), end
-                continue
+                end = push(board, aim, head, tail, board.queue, tail, False)
         candidates -= end - tail
         head, tail = tail, end
     return tail
@@ -126,122 +114,6 @@ def _pull(board: Board, aim: Aim, first: int, last: int, found: Integers, end: i
     return end
 
 
-@helper
-def _push_while_thin(board: Board, aim: Aim, head: int, tail: int) -> tuple[int, int]:
-    """Push one frontier after another, and return the first that is wide, or empty."""
-    start = tail
-    while head < tail and (tail - head) * board.degree <= _THIN:
-        head, tail = tail, _push_inline(board, aim, head, tail, 0, board.queue, tail, False)
-    board.meter[WORK] += 2 * (head - start) * board.degree
-    return head, tail
-
-
-@helper
-def _push(
-    board: Board,
-    aim: Aim,
-    first: int,
-    last: int,
-    worker: int,
-    found: Integers,
-    end: int,
-    is_shared: bool,
-) -> int:
-    return _push_inline(board, aim, first, last, worker, found, end, is_shared)
-
-
-@inline
-def _push_inline(
-    board: Board,
-    aim: Aim,
-    first: int,
-    last: int,
-    worker: int,
-    found: Integers,
-    end: int,
-    is_shared: bool,
-) -> int:
-    """Look at the predecessors of `board.queue[first:last]`, and append those that join."""
-    lists, tray = board.predecessors, board.trays[worker]
-    for block in range(first, last, TRAY // 8):
-        count = 0
-        for index in range(block, min(block + TRAY // 8, last)):
-            if len(board.mark) > _CACHED and index + 16 < last:
-                _fetch_ahead(board, index)
-            target = board.queue[index]
-            start, stop = np.int64(lists.indptr[target]), np.int64(lists.indptr[target + 1])
-            if stop - start > 8:
-                end = _visit(board, aim, target, found, end, is_shared)
-                continue
-            copy_eight(tray, count, lists.sources, start)
-            fill_eight(tray, TRAY + count, target)
-            count += stop - start
-        end = _test(board, aim, tray, _keep_open(board, aim, tray, count), found, end, is_shared)
-    return end
-
-
-@helper
-def _visit(board: Board, aim: Aim, target: int, found: Integers, end: int, is_shared: bool) -> int:
-    lists = board.predecessors
-    for slot in range(lists.indptr[target], lists.indptr[target + 1]):
-        vertex = lists.sources[slot]
-        mark = board.mark[vertex]
-        if not is_open(aim, mark):
-            continue
-        is_forced = board.arena.owner[vertex] != aim.player
-        if is_forced and find_escape(board, aim, vertex) != NO_MOVE:
-            continue
-        if not is_shared:
-            board.mark[vertex] = aim.mark
-        elif not compare_and_swap(board.mark, vertex, mark, aim.mark):
-            continue
-        board.strategy[vertex] = target
-        found[end] = vertex
-        end += 1
-    return end
-
-
-@inline
-def _keep_open(board: Board, aim: Aim, tray: Integers, count: int) -> int:
-    kept = 0
-    for index in range(count):
-        vertex = tray[kept] = tray[index]
-        tray[TRAY + kept] = tray[TRAY + index]
-        kept += is_open(aim, board.mark[vertex])
-    return kept
-
-
-@inline
-def _test(
-    board: Board, aim: Aim, tray: Integers, count: int, found: Integers, end: int, is_shared: bool
-) -> int:
-    for index in range(count):
-        if len(board.mark) > _CACHED and index + 16 < count:
-            prefetch(board.arena.indptr, tray[index + 16])
-            prefetch(board.arena.successors, board.arena.indptr[tray[index + 8]])
-        vertex, target = tray[index], tray[TRAY + index]
-        mark, is_own = board.mark[vertex], board.arena.owner[vertex] == aim.player
-        joins = (mark != aim.mark) & (not can_escape(board, aim, vertex, is_own))
-        if is_shared:
-            if not (joins and compare_and_swap(board.mark, vertex, mark, aim.mark)):
-                continue
-            board.strategy[vertex] = target
-        else:
-            board.mark[vertex] = select(joins, aim.mark, mark)
-            board.strategy[vertex] = select(joins, target, board.strategy[vertex])
-        found[end] = vertex
-        end += joins
-    return end
-
-
-@inline
-def _fetch_ahead(board: Board, index: int) -> None:
-    """Start the chain of cache misses that later entries of the frontier will meet."""
-    lists = board.predecessors
-    prefetch(lists.indptr, board.queue[index + 16])
-    prefetch(lists.sources, lists.indptr[board.queue[index + 8]])
-
-
 @inline
 def _build_lists(board: Board, aim: Aim) -> None:
     vertices = len(board.mark)
@@ -279,7 +151,7 @@ def _work(board: Board, worker: int) -> None:
         if job[_KIND] == _PULL:
             found = _pull(board, aim, first, last, team.scratch[worker], 0)
         elif job[_KIND] == _PUSH:
-            found = _push(board, aim, first, last, worker, team.scratch[worker], 0, True)
+            found = push(board, aim, first, last, team.scratch[worker], 0, True)
         elif job[_KIND] == _COUNT:
             count_targets(board.arena, first, last, team.scratch[chunk])
         else:

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pgjax_kernels.arena import EVEN, NO_MOVE, ODD, Arena, Integers, Outcome
-from pgjax_kernels.cpu.instructions import as_rows, select
+from pgjax_kernels.cpu.instructions import as_rows
 from pgjax_kernels.cpu.jit import allocating, helper, inline
 from pgjax_kernels.cpu.meter import new_meter
+from pgjax_kernels.cpu.ordering import ByPriority
 from pgjax_kernels.cpu.predecessors import SLACK, Predecessors
-from pgjax_kernels.cpu.space import carve, carve_table, carve_zeros
+from pgjax_kernels.cpu.space import carve, carve_zeros
 from pgjax_kernels.cpu.team import Team, new_team
 
 FREE = 0
@@ -19,8 +20,8 @@ TRAY = 512
 _FEW_EDGES = 6
 #: A game is tiny if two words hold a set of its vertices, and sweeping would not be faster.
 _TINY_VERTICES, _TINY_EDGES = 128, 2000
-#: Below this, a pass for each priority beats counting, which waits on the same few counters.
-_FEW_PRIORITIES = 6
+#: A tray pays up to this many vertices, which stay in the cache, and this mean out-degree.
+_TRAY_VERTICES, _TRAY_DEGREE = 200_000, 4
 
 
 class Board(NamedTuple):
@@ -34,7 +35,7 @@ class Board(NamedTuple):
     watch: Integers  # uint32[n]: which of its edges was last seen to escape; empty if all have few
     predecessors: Predecessors  # filled when the attractor first needs them
     neighbours: Integers  # int64[n, 4]: the same as sets of bits; empty unless the game is tiny
-    trays: Integers  # uint32[workers, 2 * TRAY]: the sources of some edges, and then their targets
+    tray: Integers  # uint32[2 * TRAY]: sources and then targets; empty for the plain push
     ledger: Integers  # int64[3]: the attractor's own notes
     team: Team
     meter: Integers
@@ -51,11 +52,6 @@ class Aim(NamedTuple):
     open_high: int
 
 
-class ByPriority(NamedTuple):
-    vertices: Integers  # uint32[n + 1]: in ascending order of priority, and a spare slot
-    indptr: Integers  # uint32[priorities + 1]
-
-
 @allocating
 def new_board(arena: Arena, workers: int, space: Integers) -> Board:
     vertices, edges = len(arena.owner), len(arena.successors)
@@ -69,11 +65,22 @@ def new_board(arena: Arena, workers: int, space: Integers) -> Board:
         carve_zeros(space, vertices if _has_many_edges(arena) else 0, np.uint32),
         Predecessors(carve(space, vertices + 1, np.uint32), carve(space, edges + SLACK, np.uint32)),
         as_rows(carve_zeros(space, 4 * tiny, np.int64), tiny, 4),
-        carve_table(space, workers, 2 * TRAY, np.uint32),
+        carve(space, 2 * TRAY if _suits_tray(arena) else 0, np.uint32),
         carve_zeros(space, 3, np.int64),
         new_team(workers, vertices, space),
         new_meter(space),
     )
+
+
+@helper
+def _suits_tray(arena: Arena) -> bool:
+    """Tell whether the game is small, sparse, and has its owners in no order to predict."""
+    vertices, changes = len(arena.owner), 0
+    if vertices > _TRAY_VERTICES or len(arena.successors) > _TRAY_DEGREE * vertices:
+        return False
+    for vertex in range(1, vertices):
+        changes += arena.owner[vertex] != arena.owner[vertex - 1]
+    return 3 * changes > vertices
 
 
 @helper
@@ -82,41 +89,6 @@ def _has_many_edges(arena: Arena) -> bool:
     for vertex in range(len(arena.owner)):
         found |= np.int32(arena.indptr[vertex + 1] - arena.indptr[vertex]) > _FEW_EDGES
     return found
-
-
-@allocating
-def order_by_priority(priority: Integers, space: Integers) -> ByPriority:
-    highest = np.uint32(0)
-    for vertex in range(len(priority)):
-        highest = max(highest, priority[vertex])
-    indptr = carve_zeros(space, highest + 2, np.uint32)
-    vertices = carve(space, len(priority) + 1, np.uint32)
-    if highest < _FEW_PRIORITIES:
-        _sort_by_passes(priority, vertices, indptr)
-    else:
-        _sort_by_counting(priority, vertices, indptr)
-    return ByPriority(vertices, indptr)
-
-
-@helper
-def _sort_by_passes(priority: Integers, vertices: Integers, indptr: Integers) -> None:
-    slot = 0
-    for value in range(len(indptr) - 1):
-        for vertex in range(len(priority)):
-            vertices[slot] = vertex
-            slot += priority[vertex] == value
-        indptr[value + 1] = slot
-
-
-@helper
-def _sort_by_counting(priority: Integers, vertices: Integers, indptr: Integers) -> None:
-    for vertex in range(len(priority)):
-        indptr[priority[vertex]] += 1
-    for value in range(1, len(indptr)):
-        indptr[value] += indptr[value - 1]
-    for vertex in range(len(priority) - 1, -1, -1):
-        indptr[priority[vertex]] -= 1
-        vertices[indptr[priority[vertex]]] = vertex
 
 
 @inline
@@ -170,21 +142,6 @@ def find_escape(board: Board, aim: Aim, vertex: int) -> int:
             return successor
         edge = edge + 1 if edge + 1 < last else first
     return NO_MOVE
-
-
-@inline
-def can_escape(board: Board, aim: Aim, vertex: int, is_own: bool) -> bool:
-    """Tell whether the opponent can move from here to what is open. Few edges cost no branch."""
-    first, last = np.int64(board.arena.indptr[vertex]), np.int64(board.arena.indptr[vertex + 1]) - 1
-    successors = board.arena.successors
-    escapes = (
-        is_open(aim, board.mark[successors[first]])
-        | is_open(aim, board.mark[successors[first + last >> 1]])
-        | is_open(aim, board.mark[successors[last]])
-    )
-    if select(is_own | escapes, 0, last - first) > 2:
-        return find_escape(board, aim, vertex) != NO_MOVE
-    return escapes & (not is_own)
 
 
 @inline

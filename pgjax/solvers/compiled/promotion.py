@@ -23,18 +23,17 @@ from pgjax_kernels.cpu.board import (
     FREE,
     Aim,
     Board,
-    ByPriority,
     aim_below,
     find_escape,
     holder,
     mark_of,
     new_board,
-    order_by_priority,
     report,
     stays_in_region,
 )
 from pgjax_kernels.cpu.jit import allocating, helper, inline
 from pgjax_kernels.cpu.meter import COUNTS, DONE, WORK, may_continue
+from pgjax_kernels.cpu.ordering import ByPriority, order_by_priority
 from pgjax_kernels.cpu.space import carve, carve_table, carve_zeros
 
 _PROMOTIONS, _DELAYED, _DOMINIONS = COUNTS, COUNTS + 1, COUNTS + 2

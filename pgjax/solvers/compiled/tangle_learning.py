@@ -45,18 +45,17 @@ from pgjax_kernels.cpu.board import (
     FREE,
     Aim,
     Board,
-    ByPriority,
     aim_below,
     holder,
     new_board,
     next_free,
-    order_by_priority,
     report,
     stays_in_region,
     take_heads,
 )
 from pgjax_kernels.cpu.jit import allocating, helper, inline
 from pgjax_kernels.cpu.meter import COUNTS, DONE, WORK, may_continue
+from pgjax_kernels.cpu.ordering import ByPriority, order_by_priority
 from pgjax_kernels.cpu.space import carve, carve_zeros
 
 _PASSES, _TANGLES, _DOMINIONS = COUNTS, COUNTS + 1, COUNTS + 2

@@ -103,7 +103,7 @@ def _attract_tangle(pool: Integers, record: int, board: Board, aim: Aim, tail: i
             pool[link], pool[escapes] = (
                 pool[escapes],
                 pool[link],
-            )  # Look at this one first next time.
+            )  # Next time it comes first.
             return tail
     for member in range(members, escapes, 2):
         mark = board.mark[pool[member]]

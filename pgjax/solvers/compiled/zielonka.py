@@ -19,7 +19,6 @@ from pgjax_kernels.cpu.board import (
     FREE,
     Aim,
     Board,
-    ByPriority,
     aim_below,
     find_escape,
     holder,
@@ -27,13 +26,13 @@ from pgjax_kernels.cpu.board import (
     move_to_goal,
     new_board,
     next_free,
-    order_by_priority,
     report,
     take_heads,
 )
 from pgjax_kernels.cpu.instructions import select
 from pgjax_kernels.cpu.jit import allocating, helper, inline
 from pgjax_kernels.cpu.meter import COUNTS, DONE, WORK, may_continue
+from pgjax_kernels.cpu.ordering import ByPriority, order_by_priority
 from pgjax_kernels.cpu.space import carve, carve_table, carve_zeros
 
 # Where a call starts: in the queue, in `heads`, and in the order by priority.
@@ -93,9 +92,9 @@ def _enter(state: State, call: Integers, child: Integers) -> None:
     while True:
         head = tail
         cursor, tail = take_heads(board, order, cursor, aim.mark, tail, state.optimised)
-        for vertex in board.queue[head:tail]:
-            state.heads[heads] = vertex
-            heads += 1
+        for index in range(tail - head):
+            state.heads[heads + index] = board.queue[head + index]
+        heads += tail - head
         tail = attract(board, aim, head, tail, vertices - tail)
         if tail == vertices or not state.optimised:
             break
