@@ -66,11 +66,11 @@ def everybody(has_oink: bool) -> Iterator[Contender]:
 
 def measure_warm(contender: Contender, case: Case, timeout: float) -> Row:
     """Time reading, and solving the fresh `Game` that it gave, in this process."""
-    started = time.perf_counter()
+    options, started = contender.options, time.perf_counter()
     game = pgjax.read(case.path)
     read = time.perf_counter()
     try:
-        solution = pgjax.solve(game, **contender.options, timeout=timeout)
+        solution = pgjax.solve(game, **options, timeout=timeout)
     except (pgjax.Timeout, pgjax.OutOfMemory) as error:
         return {"status": "timeout" if isinstance(error, pgjax.Timeout) else "memory"}
     times = {"read": read - started, "solve": time.perf_counter() - read}

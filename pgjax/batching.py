@@ -19,11 +19,9 @@ from pgjax.errors import InvalidOption, InvalidSolution, OutOfMemory, PgjaxError
 from pgjax.game import Game
 from pgjax.options import Options
 from pgjax.pipeline import attempt_games, solve_game
-from pgjax.portfolio import LEAD
 from pgjax.progress import progress_bar
 from pgjax.running import Job
 from pgjax.solution import COMMON_STATS
-from pgjax.solvers import SOLVERS
 from pgjax.storage import Games
 from pgjax_kernels.arena import UNDECIDED, undecided
 
@@ -180,7 +178,7 @@ def solve_chunk(
 ) -> SolutionBatch:
     """Solve games together, and then one by one any that this left undecided."""
     choice, count = choice or _choose(games, options), len(games.is_min)
-    solver = SOLVERS.get(options.solver, LEAD).name
+    solver = options.lead.name
     stats = {"solver": solver, "backend": choice.backend, "device": choice.device}
     stats |= {"reason": choice.reason}
     attempt = None

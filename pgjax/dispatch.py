@@ -47,9 +47,9 @@ class Allowance:
 
 def choose(options: Options, vertices: int, size: int, may_try: bool = True) -> Choice:
     """Choose where to solve. A GPU that was asked for is used, or the reason is raised."""
-    if Kernel.numba_loaded and size < GPU_SIZE and options.is_compiled_if_ready:
+    if Kernel.numba_loaded and size < GPU_SIZE and options.allows_compiled:
         return _COMPILED[options.backend]  # What follows would say so too, but takes longer.
-    backends = SOLVERS.get(options.solver, SOLVERS["zlk"]).backends
+    backends = options.lead.backends
     backend, wants_gpu = options.backend, options.device.startswith("gpu")
     if (wants_gpu and backend in ("numba", "numpy")) or (options.device, backend) == (
         "cpu",

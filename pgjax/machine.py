@@ -2,7 +2,8 @@
 
 import os
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from pgjax.errors import OutOfMemory, PgjaxError
@@ -59,16 +60,13 @@ def require_memory(needed: int, what: str, remedy: str = "", free: int | None = 
         raise OutOfMemory(f"{what} {sizes}" + (f"; {remedy}" if remedy else ""))
 
 
-class memory_errors:
+@contextmanager
+def memory_errors(doing: str) -> Iterator[None]:
     """Turn a failed allocation into our own error."""
-
-    def __init__(self, doing: str) -> None:
-        self._doing = doing
-
-    def __enter__(self) -> None:
-        pass
-
-    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
-        if isinstance(error, MemoryError) and not isinstance(error, PgjaxError):
-            detail = f": {error}" if str(error) else ""
-            raise OutOfMemory(f"out of memory while {self._doing}{detail}") from error
+    try:
+        yield
+    except MemoryError as error:
+        if isinstance(error, PgjaxError):
+            raise
+        detail = f": {error}" if str(error) else ""
+        raise OutOfMemory(f"out of memory while {doing}{detail}") from error

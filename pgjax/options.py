@@ -10,7 +10,7 @@ from pgjax.checks import one_of, whole_number
 from pgjax.errors import InvalidOption
 from pgjax.machine import usable_cores
 from pgjax.preprocess import Steps
-from pgjax.solvers import ARRAY_BACKENDS, AUTO, SOLVERS, Solver, policies, require_known
+from pgjax.solvers import ARRAY_BACKENDS, LEAD, SOLVERS, Solver, policies, require_known
 
 BACKENDS = ("auto", "numba", *ARRAY_BACKENDS)
 LIST_RANKINGS = {"jumping": policies.POINTER_JUMPING, "euler": policies.EULER_TOUR}
@@ -57,21 +57,27 @@ class Options:
         return int(self.threads or usable_cores())
 
     @cached_property
-    def is_compiled_if_ready(self) -> bool:
-        """Whether nothing that was asked for rules out the compiled backend."""
-        has_program = self.solver == AUTO or SOLVERS[self.solver].is_compiled
-        return has_program and self.backend in ("auto", "numba") and self.device in ("auto", "cpu")
-
-    def steps_for(self, solver: Solver) -> Steps:
-        """Return what was asked for, and otherwise what pays for the solver."""
-        usual = solver.steps if self.preprocess else Steps(odd_cycles=solver.steps.odd_cycles)
-        return usual._replace(**self._wishes) if self._wishes else usual
+    def lead(self) -> Solver:
+        """The solver that was asked for, or the one that `auto` starts with."""
+        return SOLVERS.get(self.solver, LEAD)
 
     @cached_property
-    def _wishes(self) -> dict[str, bool]:
+    def steps(self) -> Steps:
+        """The preprocessing that was asked for, and otherwise what pays for the solver."""
+        usual = self.lead.steps if self.preprocess else Steps(odd_cycles=self.lead.steps.odd_cycles)
         names = "single_parity", "self_loops", "winning_cycles", "compress"
-        asked = {name: getattr(self, name) for name in names} | {"inflate": self.inflate or None}
-        return {name: bool(wish) for name, wish in asked.items() if wish is not None}
+        asked = {name: bool(wish) for name in names if (wish := getattr(self, name)) is not None}
+        return usual._replace(**asked, inflate=bool(self.inflate))
+
+    @cached_property
+    def allows_compiled(self) -> bool:
+        is_open = self.backend in ("auto", "numba") and self.device in ("auto", "cpu")
+        return is_open and self.lead.is_compiled
+
+    @cached_property
+    def is_direct(self) -> bool:
+        """Whether the compiled loop over games can do all that is asked for."""
+        return not (self.steps.changes_arena or self.scc or self.lead.table_words)
 
 
 _remembered = lru_cache(maxsize=64, typed=True)(Options)

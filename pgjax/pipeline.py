@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 
 from pgjax.checks import require_type
+from pgjax.direct import try_directly
 from pgjax.dispatch import Choice, choose
 from pgjax.game import Game
 from pgjax.machine import memory_errors
 from pgjax.options import Options, options_of
-from pgjax.portfolio import LEAD, head_start, solve_by_portfolio
-from pgjax.preprocess import Reduction, reduce
+from pgjax.portfolio import solve_by_portfolio
+from pgjax.preprocess import reduce
 from pgjax.preprocess.shortcuts import shortcuts_pay
 from pgjax.running import Job, TrialOver
 from pgjax.solution import Solution
-from pgjax.solvers import AUTO, SOLVERS, Solver
-from pgjax.solvers.compiled import run as compiled
+from pgjax.solvers import AUTO, SOLVERS
+from pgjax.solvers.compiled.run import BatchRun, Begun
 from pgjax.storage import Games
 from pgjax.verifier import check
 from pgjax_kernels.arena import Arena, Integers, Outcome, shift_moves
@@ -79,39 +80,57 @@ def solve_game(
     cancelled: threading.Event | None = None,
 ) -> tuple[Outcome, dict[str, Any]]:
     """Solve one game, and return its outcome and stats."""
-    started, size = time.perf_counter(), len(game.owner) + len(game.successors)
-    solver, outcome, preprocessing = SOLVERS.get(options.solver, LEAD), None, 0.0
-    job = Job(options, choice or choose(options, len(game.owner), size), started, cancelled)
-    steps = options.steps_for(solver)
-    if options.preprocess and shortcuts_pay(game.priority, len(game.successors)):
-        steps = steps._replace(shortcuts=True)
-    with memory_errors("solving"):
-        if known is None and size < compiled.WORTH_THREADS:
-            most = head_start(size) if options.solver == AUTO else compiled.SLICE
-            outcome = job.try_directly(solver, steps, game.raw_form(), min(most, compiled.SLICE))
-        if outcome is None:
-            preprocessing -= time.perf_counter()
-            reduction = reduce(game.normal_form(), steps, known)
-            preprocessing += time.perf_counter()
-            outcome, job = _complete(reduction, job, len(game.owner), size)
+    started, vertices = time.perf_counter(), len(game.owner)
+    choice = choice or choose(options, vertices, vertices + len(game.successors))
+    try:
+        tried = None if known or choice.ops else try_directly(game, options)
+        if tried is None or isinstance(tried, Begun):
+            job = Job(options, choice, started, cancelled, begun=tried)
+            outcome, job, preprocessing = _solve_in_steps(game, known, job)
+            choice, solved_by, counts, threads = job.choice, job.solved_by, job.counts, job.threads
+        else:
+            (outcome, solved_by, counts), preprocessing, threads = tried, 0.0, 1
+    except MemoryError:
+        with memory_errors("solving"):  # Entered only now, to spare a small game its cost.
+            raise
     solved = time.perf_counter()
     seconds = {"preprocess": preprocessing, "solve": solved - started - preprocessing}
     if options.verify:
         check(game, outcome, partial=False)
         seconds["verify"] = time.perf_counter() - solved
-    if options.solver != AUTO and not job.counts:
-        job.counts = dict.fromkeys(solver.program(job.choice.backend).counts, 0)
-    last = job.solved_by[-1] if job.solved_by else None
+    if not counts and options.solver != AUTO:
+        counts = dict.fromkeys(options.lead.program(choice.backend).counts, 0)
     return outcome, {
-        "solver": last if last in SOLVERS else options.solver,
-        "solved_by": job.solved_by,
-        "backend": job.choice.backend,
-        "device": job.choice.device,
-        "threads": job.threads,
-        "reason": job.choice.reason,
+        "solver": solved_by[-1] if solved_by and solved_by[-1] in SOLVERS else options.solver,
+        "solved_by": solved_by,
+        "backend": choice.backend,
+        "device": choice.device,
+        "threads": threads,
+        "reason": choice.reason,
         "seconds": seconds,
-        **job.counts,
+        **counts,
     }
+
+
+def _solve_in_steps(game: Games, known: Outcome | None, job: Job) -> tuple[Outcome, Job, float]:
+    """Return the outcome, the job, which may have moved, and the seconds of preprocessing."""
+    started, options, steps = time.perf_counter(), job.options, job.options.steps
+    if options.preprocess and shortcuts_pay(game.priority, len(game.successors)):
+        steps = steps._replace(shortcuts=True)
+    arena = game.normal_form()
+    reduction = reduce(arena, steps, known)
+    outcome, preprocessing = reduction.outcome, time.perf_counter() - started
+    if reduction.rest is not None:
+        try:
+            part = _solve_rest(reduction.rest, job)
+        except TrialOver:
+            choice = choose(options, arena.vertices, arena.size, may_try=False)
+            choice = choice._replace(reason="too hard for NumPy")
+            job = Job(options, choice, job.started, job.cancelled)
+            part = _solve_rest(reduction.rest, job)
+        outcome = reduction.complete(part)
+    job.solved_by[:0] = reduction.solved_by
+    return outcome, job, preprocessing
 
 
 def attempt_games(games: Games, job: Job) -> tuple[Outcome, dict[str, Integers]]:
@@ -119,51 +138,38 @@ def attempt_games(games: Games, job: Job) -> tuple[Outcome, dict[str, Integers]]
 
     Hard games may stay undecided.
     """
-    solver = SOLVERS.get(job.options.solver, LEAD)
+    options, solver = job.options, job.options.lead
     with memory_errors("solving"):
-        if run := job.start_directly(solver, job.options.steps_for(solver), games.raw_form()):
+        if options.is_direct and job.choice.ops is None:
+            run = BatchRun(
+                solver.compiled, solver.policy, games.raw_form(), options.steps.single_parity
+            )
             job.drive(run)
             outcome, counts = run.local_outcome, run.counts()
         else:
-            outcome, counts = _attempt_reduced(games.normal_form(), solver, job)
+            outcome, counts = _attempt_in_steps(games.normal_form(), job)
             outcome = outcome._replace(strategy=shift_moves(outcome.strategy, games.offsets, -1))
-    if job.options.verify:
+    if options.verify:
         moves = shift_moves(outcome.strategy, games.offsets, 1)
         check(games, outcome._replace(strategy=moves), partial=True)
     return outcome, counts
 
 
-def _attempt_reduced(arena: Arena, solver: Solver, job: Job) -> tuple[Outcome, dict[str, Integers]]:
-    names = solver.program(job.choice.backend).counts
+def _attempt_in_steps(arena: Arena, job: Job) -> tuple[Outcome, dict[str, Integers]]:
+    names = job.options.lead.program(job.choice.backend).counts
     counts = {name: np.zeros(arena.games, np.int64) for name in names}
-    reduction = reduce(arena, job.options.steps_for(solver))
+    reduction = reduce(arena, job.options.steps)
     if reduction.rest is None:
         return reduction.outcome, counts
-    run = job.start(solver, reduction.rest, is_batch=True)
+    run = job.start(job.options.lead, reduction.rest, is_batch=True)
     job.drive(run)
     for name, values in run.counts().items():
         counts[name][slice(None) if reduction.games is None else reduction.games] = values
     return reduction.complete(run.outcome()), counts
 
 
-def _complete(reduction: Reduction, job: Job, vertices: int, size: int) -> tuple[Outcome, Job]:
-    """Solve what preprocessing has left. Return the job too, which may have moved."""
-    outcome = reduction.outcome
-    if reduction.rest is not None:
-        try:
-            part = _solve_rest(reduction.rest, job)
-        except TrialOver:
-            choice = choose(job.options, vertices, size, may_try=False)
-            choice = choice._replace(reason="too hard for NumPy")
-            job = Job(job.options, choice, job.started, job.cancelled)
-            part = _solve_rest(reduction.rest, job)
-        outcome = reduction.complete(part)
-    job.solved_by[:0] = reduction.solved_by
-    return outcome, job
-
-
 def _solve_rest(arena: Arena, job: Job) -> Outcome:
-    solver = SOLVERS.get(job.options.solver, LEAD)
+    solver = job.options.lead
 
     def run_solver(arena: Arena, is_batch: bool = False) -> Outcome:
         if job.options.solver == AUTO and not is_batch:

@@ -13,12 +13,12 @@ import numpy as np
 from pgjax.errors import OutOfMemory
 from pgjax.preprocess import Reduction, Steps, reduce, unreduced
 from pgjax.running import Job, Run
-from pgjax.solvers import SOLVERS, Solver
+from pgjax.solvers import LEAD, SOLVERS, Solver
 from pgjax_kernels.arena import UNDECIDED, Arena, Outcome, undecided
 from pgjax_kernels.frontier import STEP_COST
 
-#: The solver that goes first, and that a batch runs on all its games.
-LEAD = SOLVERS["zlk"]
+#: What the compiled lead does alone, in passes, and what a pass counts for besides the game.
+HEAD_START, LEAST_PASS = 30, 10_000
 
 
 class _Pace(NamedTuple):
@@ -27,7 +27,7 @@ class _Pace(NamedTuple):
     least_pass: int  # added to a pass, so that turns outlast the cost of changing them
 
 
-_COMPILED = _Pace(("tl", "psi"), head_start=30, least_pass=10_000)
+_COMPILED = _Pace(("tl", "psi"), HEAD_START, LEAST_PASS)
 # Every step of an array program is a pass, and another program costs a compilation.
 _VECTORIZED = _Pace(("psi", "ppp"), head_start=200, least_pass=10 * STEP_COST)
 
@@ -46,11 +46,6 @@ class _Contender(NamedTuple):
     def outcome(self) -> Outcome:
         reduction = self.reduction
         return reduction.complete(self.run.outcome()) if self.run else reduction.outcome
-
-
-def head_start(size: int) -> int:
-    """Return the work that the compiled lead does alone."""
-    return _COMPILED.head_start * (size + _COMPILED.least_pass)
 
 
 def solve_by_portfolio(arena: Arena, job: Job) -> Outcome:

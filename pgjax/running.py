@@ -2,6 +2,7 @@
 
 import threading
 import time
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -10,10 +11,9 @@ from pgjax.dispatch import Allowance, Choice
 from pgjax.errors import Timeout
 from pgjax.machine import require_memory
 from pgjax.options import LIST_RANKINGS, Options
-from pgjax.preprocess import Steps
 from pgjax.solvers import Solver
-from pgjax.solvers.compiled.run import BatchRun, GameRun
-from pgjax_kernels.arena import Arena, Integers, Outcome, RawArena, as_raw
+from pgjax.solvers.compiled.run import BatchRun, Begun, GameRun
+from pgjax_kernels.arena import Arena, Integers, Outcome, as_raw
 
 #: An array program holds about this many copies of its tables at the peak of a step.
 _TABLE_COPIES = 12
@@ -45,50 +45,18 @@ class TrialOver(Exception):
     """NumPy's allowance is spent: the job should start again on a faster backend."""
 
 
+@dataclass
 class Job:
     """One call's options and limits, and its record of what ran."""
 
-    def __init__(
-        self,
-        options: Options,
-        choice: Choice,
-        started: float | None = None,
-        cancelled: threading.Event | None = None,
-    ) -> None:
-        """The timeout counts from `started`, and does not apply without it."""
-        self.options, self.choice, self.started, self.cancelled = (
-            options,
-            choice,
-            started,
-            cancelled,
-        )
-        self.solved_by: list[str] = []
-        self.counts: dict[str, int] = {}
-        self.threads: int | None = 1
-        self._begun: BatchRun | None = None
-
-    def start_directly(self, solver: Solver, steps: Steps, games: RawArena) -> BatchRun | None:
-        """Start one compiled loop that also normalises and preprocesses, if that can do it all."""
-        if self.choice.ops or solver.table_words or steps.changes_arena or self.options.scc:
-            return None
-        return BatchRun(solver.program("numba"), solver.policy, games, steps.single_parity)
-
-    def try_directly(
-        self, solver: Solver, steps: Steps, game: RawArena, work: int
-    ) -> Outcome | None:
-        """Solve a game in one call of that loop, or leave its state for the next `start`."""
-        if (run := self.start_directly(solver, steps, game)) is None:
-            return None
-        self.look_at_clock()
-        run.advance(work)
-        if run.stopped_at:
-            self._begun = run
-            return None
-        [[is_solvers, *counts]] = run.tally.tolist()
-        self.solved_by.append(solver.name if is_solvers else "single_parity")
-        if is_solvers:
-            self.counts.update(zip(run.count_names, counts, strict=True))
-        return run.local_outcome
+    options: Options
+    choice: Choice
+    started: float | None = None  # when the timeout began to count; None if it does not apply
+    cancelled: threading.Event | None = None
+    begun: Begun | None = None  # where the first solver to be started has got to already
+    solved_by: list[str] = field(default_factory=list)
+    counts: dict[str, int] = field(default_factory=dict)
+    threads: int | None = 1
 
     def start(self, solver: Solver, arena: Arena, is_batch: bool = False) -> Run:
         """Start a run. One on a batch may leave hard games undecided."""
@@ -98,7 +66,7 @@ class Job:
         if ops is None:
             if is_batch:
                 return BatchRun(program, solver.policy, as_raw(arena))
-            begun, self._begun = self._begun, None
+            begun, self.begun = self.begun, None
             return GameRun(program, solver.policy, arena, self.options.cores, begun)
         from pgjax.solvers.vectorized.run import ArrayRun
 

@@ -63,7 +63,10 @@ def _decode(name: bytes) -> str:
 
 
 class Games(NamedTuple):
-    """One block-diagonal graph, known to be valid. Nobody writes to these arrays."""
+    """One block-diagonal graph, known to be valid. Nobody writes to these arrays.
+
+    They are contiguous, and the first six are those of a `RawArena`.
+    """
 
     priority: Integers  # int64[n]
     owner: Integers  # uint8[n]
@@ -81,9 +84,7 @@ class Games(NamedTuple):
         return np.arange(len(self.owner)) - np.repeat(self.offsets[:-1], np.diff(self.offsets))
 
     def raw_form(self) -> RawArena:
-        return RawArena(
-            self.priority, self.owner, self.indptr, self.successors, self.offsets, self.is_min
-        )
+        return RawArena(*self[:6])
 
     def normal_form(self) -> Arena:
         priority = renumber(self.priority, self.offsets, reverse=self.is_min)

@@ -15,7 +15,7 @@ from pgjax_kernels.cpu.jit import Kernel, helper
 from pgjax_kernels.cpu.priorities import renumber
 
 _UNKNOWN = -1
-_FEW_VERTICES, _FEW_EDGES_EACH, _FEW_PRIORITIES = 4000, 1.75, 64
+FEW_VERTICES, _FEW_EDGES_EACH, _FEW_PRIORITIES = 4000, 1.75, 64
 
 
 class Shortcuts(NamedTuple):
@@ -27,7 +27,7 @@ class Shortcuts(NamedTuple):
 
 def shortcuts_pay(priority: Integers, edges: int) -> bool:
     """Tell whether a game will lose many vertices, and has the priorities to take many passes."""
-    is_sparse = len(priority) > _FEW_VERTICES and edges < _FEW_EDGES_EACH * len(priority)
+    is_sparse = len(priority) > FEW_VERTICES and edges < _FEW_EDGES_EACH * len(priority)
     return is_sparse and bool(priority.max() > _FEW_PRIORITIES)
 
 

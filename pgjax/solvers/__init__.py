@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from importlib import import_module
 from typing import Any
 
@@ -36,6 +36,10 @@ class Solver:
     @property
     def backends(self) -> tuple[str, ...]:
         return ("numba",) * self.is_compiled + ARRAY_BACKENDS * self.is_vectorized
+
+    @cached_property
+    def compiled(self) -> Any:
+        return self.program("numba")
 
     def program(self, backend: str) -> Any:
         return _load_program("compiled" if backend == "numba" else "vectorized", self.engine)
@@ -84,6 +88,8 @@ _ALL = (
     ),
 )
 SOLVERS = {solver.name: solver for solver in _ALL}
+#: The solver that goes first in `auto`, and that it runs on all the games of a batch.
+LEAD = SOLVERS["zlk"]
 
 #: Oink's other solvers, by the nearest of ours.
 _NEAREST = {

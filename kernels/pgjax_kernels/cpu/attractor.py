@@ -67,7 +67,7 @@ def _should_pull(board: Board, frontier: int, candidates: int) -> bool:
     """Choose the direction of the next step, and charge for it."""
     degree = board.degree
     pull_cost = len(board.mark) // 4 + candidates * min(degree, _LONGEST_SCAN)
-    push_cost = 2 * frontier * degree
+    push_cost = (1 if len(board.tray) else 2) * frontier * degree
     is_cheaper = pull_cost < push_cost
     if not is_cheaper and not board.ledger[_HAS_LISTS]:
         edges = len(board.arena.successors)

@@ -6,7 +6,7 @@ import numpy as np
 
 from pgjax_kernels.arena import EVEN, NO_MOVE, ODD, Arena, Integers, Outcome
 from pgjax_kernels.cpu.instructions import as_rows
-from pgjax_kernels.cpu.jit import allocating, helper, inline
+from pgjax_kernels.cpu.jit import allocating, helper, inline, signed
 from pgjax_kernels.cpu.meter import new_meter
 from pgjax_kernels.cpu.ordering import ByPriority
 from pgjax_kernels.cpu.predecessors import SLACK, Predecessors
@@ -87,7 +87,7 @@ def _suits_tray(arena: Arena) -> bool:
 def _has_many_edges(arena: Arena) -> bool:
     found = False
     for vertex in range(len(arena.owner)):
-        found |= np.int32(arena.indptr[vertex + 1] - arena.indptr[vertex]) > _FEW_EDGES
+        found |= arena.indptr[vertex + 1] > arena.indptr[vertex] + _FEW_EDGES
     return found
 
 
@@ -131,7 +131,7 @@ def find_escape(board: Board, aim: Aim, vertex: int) -> int:
     twice. Unlike an escape counter, the watch needs no reset between attractions.
     """
     arena = board.arena
-    first, last = np.int64(arena.indptr[vertex]), np.int64(arena.indptr[vertex + 1])
+    first, last = signed(arena.indptr[vertex]), signed(arena.indptr[vertex + 1])
     is_watched = last - first > _FEW_EDGES
     edge = first + board.watch[vertex] if is_watched else first
     for _ in range(first, last):
@@ -171,7 +171,7 @@ def take_heads(
     and the end of the queue.
     """
     top = board.arena.priority[order.vertices[cursor]]
-    last = 0 if merge else np.int64(order.indptr[top])
+    last = 0 if merge else signed(order.indptr[top])
     while cursor >= last:
         vertex = order.vertices[cursor]
         if board.mark[vertex] == FREE:
@@ -199,6 +199,4 @@ def report(board: Board, solved: int, outcome: Outcome) -> None:
 def _report_vertex(board: Board, vertex: int, outcome: Outcome) -> None:
     winner = outcome.winner[vertex] = holder(board.mark[vertex])
     # All ones, which is NO_MOVE, where the owner loses; a branch here would be unpredictable.
-    outcome.strategy[vertex] = board.strategy[vertex] | -np.int64(
-        board.arena.owner[vertex] ^ winner
-    )
+    outcome.strategy[vertex] = board.strategy[vertex] | -signed(board.arena.owner[vertex] ^ winner)

@@ -35,6 +35,11 @@ def compile_lazily(function: Callable[..., Any]) -> Callable[..., Any]:
     return dispatcher
 
 
+def entry_point(dispatcher: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]:
+    """Return the machine code for arguments of these types, which has been compiled."""
+    return dispatcher.get_overload(tuple(map(numba.typeof, arguments)))
+
+
 def fingerprint(function: Callable[..., Any]) -> str:
     """Digest all that decides the machine code of `function`."""
     here = Path(__file__)

@@ -18,6 +18,9 @@ INTERPRETER_ALLOWANCE = 600_000
 #: The most loop steps of one call that are still interpreted.
 INTERPRETER_LIMIT = 150_000
 
+#: Widens an entry of an unsigned array, so that a difference of two may be negative.
+signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+
 #: Functions that compiled code may call, with their Numba options.
 HELPERS: dict[Callable[..., Any], dict[str, bool]] = {}
 _loading = threading.RLock()
@@ -53,7 +56,7 @@ class Kernel:
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
         self.__doc__ = function.__doc__
-        self._compiled: Callable[..., Any] | None = None
+        self._compiled: Any = None
         self._interpreted_steps = 0
 
     def __call__(self, *arguments: Any) -> Any:
@@ -64,6 +67,14 @@ class Kernel:
                 self._compiled = self._compiled or compile_lazily(self.function)
                 Kernel.numba_loaded = True
         return self._compiled(*arguments)
+
+    def with_same_types(self, *arguments: Any) -> Any:
+        """Call, with the promise that the types never differ. Later calls do not work them out."""
+        result = self(*arguments)
+        from pgjax_kernels.cpu.compiler import entry_point
+
+        vars(self)["with_same_types"] = entry_point(self._compiled, arguments)
+        return result
 
     def sized(self, steps: int) -> Callable[..., Any]:
         """Return the cheaper way to run about `steps` loop steps of this kernel."""

@@ -23,7 +23,7 @@ def order_by_priority(priority: Integers, space: Integers) -> ByPriority:
     highest = np.uint32(0)
     for vertex in range(len(priority)):
         highest = max(highest, priority[vertex])
-    indptr = carve_zeros(space, highest + 2, np.uint32)
+    indptr = carve_zeros(space, int(highest) + 2, np.uint32)
     vertices = carve(space, len(priority) + 1, np.uint32)
     if highest < _FEW_PRIORITIES:
         _sort_by_passes(priority, vertices, indptr)

@@ -6,7 +6,7 @@ import numpy as np
 
 from pgjax_kernels.arena import Arena, Integers
 from pgjax_kernels.cpu.instructions import prefetch
-from pgjax_kernels.cpu.jit import allocating, helper, inline
+from pgjax_kernels.cpu.jit import allocating, helper, inline, signed
 
 #: Entries after the last list, so that `copy_eight` may start anywhere.
 SLACK = 8
@@ -51,7 +51,7 @@ def file_sources(arena: Arena, first: int, last: int, slots: Integers, lists: Pr
     """Write the sources `first:last` into the lists of their successors."""
     successors, last_edge, vertex = arena.successors, len(arena.successors) - 1, first
     # One flat loop: the end of a loop for each vertex would be mispredicted.
-    for edge in range(np.int64(arena.indptr[first]), np.int64(arena.indptr[last])):
+    for edge in range(signed(arena.indptr[first]), signed(arena.indptr[last])):
         if len(slots) > _CACHED:
             prefetch(slots, successors[min(edge + 32, last_edge)])
             prefetch(lists.sources, slots[successors[min(edge + 16, last_edge)]])

@@ -5,8 +5,6 @@ state space, or waits for memory anyway. The other does more work but has next t
 it gathers edges on a tray, and passes over that.
 """
 
-import numpy as np
-
 from pgjax_kernels.arena import NO_MOVE, Integers
 from pgjax_kernels.cpu.board import TRAY, Aim, Board, find_escape, is_open
 from pgjax_kernels.cpu.instructions import (
@@ -16,7 +14,7 @@ from pgjax_kernels.cpu.instructions import (
     prefetch,
     select,
 )
-from pgjax_kernels.cpu.jit import helper, inline
+from pgjax_kernels.cpu.jit import helper, inline, signed
 
 
 @helper
@@ -56,7 +54,7 @@ def push_by_tray(board: Board, aim: Aim, first: int, last: int) -> int:
         count = 0
         for index in range(block, min(block + TRAY // 8, last)):
             target = board.queue[index]
-            start, stop = np.int64(lists.indptr[target]), np.int64(lists.indptr[target + 1])
+            start, stop = signed(lists.indptr[target]), signed(lists.indptr[target + 1])
             if stop - start > 8:
                 end = push(board, aim, index, index + 1, board.queue, end, False)
                 continue
@@ -101,7 +99,7 @@ def _admit_forced(board: Board, aim: Aim, count: int, end: int) -> int:
 def _can_escape(board: Board, aim: Aim, vertex: int) -> bool:
     """Look at the first, the middle and the last edge at once, and only then at any others."""
     indptr, successors = board.arena.indptr, board.arena.successors
-    first, last = np.int64(indptr[vertex]), np.int64(indptr[vertex + 1]) - 1
+    first, last = signed(indptr[vertex]), signed(indptr[vertex + 1]) - 1
     escapes = (
         is_open(aim, board.mark[successors[first]])
         | is_open(aim, board.mark[successors[first + last >> 1]])

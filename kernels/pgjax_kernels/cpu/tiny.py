@@ -9,7 +9,7 @@ import numpy as np
 from pgjax_kernels.arena import Integers
 from pgjax_kernels.cpu.board import Aim, Board, is_open
 from pgjax_kernels.cpu.instructions import select, trailing_zeros
-from pgjax_kernels.cpu.jit import helper, inline
+from pgjax_kernels.cpu.jit import helper, inline, signed
 from pgjax_kernels.cpu.meter import WORK
 
 _SUCCESSORS, _PREDECESSORS = 0, 2  # Where each set starts in a row of `board.neighbours`.
@@ -22,7 +22,7 @@ def fill_neighbours(board: Board) -> None:
     arena, vertex = board.arena, 0
     for edge in range(len(arena.successors)):
         vertex += edge == arena.indptr[vertex + 1]
-        target = np.int64(arena.successors[edge])
+        target = signed(arena.successors[edge])
         board.neighbours[vertex, _SUCCESSORS + (target >> 6)] |= 1 << (target & 63)
         board.neighbours[target, _PREDECESSORS + (vertex >> 6)] |= 1 << (vertex & 63)
 
@@ -46,7 +46,7 @@ def attract_tiny(board: Board, aim: Aim, head: int, tail: int) -> int:
         board.strategy[vertex] = select(joins, move, board.strategy[vertex])
         board.queue[tail] = vertex
         tail += joins
-        everything = -np.int64(joins), -np.int64(joins)
+        everything = -int(joins), -int(joins)
         joined = _common(_only(vertex), everything)
         inside, rest = _union(inside, joined), (rest[0] ^ joined[0], rest[1] ^ joined[1])
         exposed = _common(_row(board, vertex, _PREDECESSORS), rest)
@@ -60,7 +60,7 @@ def attract_tiny(board: Board, aim: Aim, head: int, tail: int) -> int:
 def _open_bits(aim: Aim, marks: Integers) -> int:
     bits = 0
     for index in range(len(marks)):
-        bits |= np.int64(is_open(aim, marks[index])) << index
+        bits |= int(is_open(aim, marks[index])) << index
     return bits
 
 
@@ -93,4 +93,4 @@ def _lowest(members: Set) -> int:
 @inline
 def _without_lowest(members: Set) -> Set:
     low, high = np.uint64(members[0]), np.uint64(members[1])  # Signed words may not overflow.
-    return np.int64(low & low - np.uint64(1)), np.int64(high & high - np.uint64(low == 0))
+    return signed(low & low - np.uint64(1)), signed(high & high - np.uint64(low == 0))

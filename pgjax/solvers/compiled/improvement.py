@@ -13,7 +13,7 @@ import numpy as np
 
 from pgjax.solvers.compiled.program import Program
 from pgjax_kernels.arena import EVEN, NO_MOVE, ODD, Arena, Integers, Outcome
-from pgjax_kernels.cpu.jit import allocating, helper
+from pgjax_kernels.cpu.jit import allocating, helper, signed
 from pgjax_kernels.cpu.meter import COUNTS, DONE, WORK, may_continue
 from pgjax_kernels.cpu.valuation import Forest, assist, compute_valuations, new_forest, switch_all
 from pgjax_kernels.packing import TOP
@@ -36,7 +36,7 @@ def _start(arena: Arena, policy: int, workers: int, space: Integers) -> State:
         ends[_ODDS] = ends[_ACTIVE]
         for vertex in range(len(arena.owner)):
             if arena.owner[vertex] == player:
-                first_move = np.int64(arena.successors[arena.indptr[vertex]])
+                first_move = signed(arena.successors[arena.indptr[vertex]])
                 forest.strategy[vertex] = first_move if player == ODD else NO_MOVE
                 forest.active[ends[_ACTIVE]] = vertex
                 ends[_ACTIVE] += 1

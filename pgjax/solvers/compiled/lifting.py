@@ -17,7 +17,7 @@ import numpy as np
 
 from pgjax.solvers.compiled.program import Program
 from pgjax_kernels.arena import EVEN, NO_MOVE, ODD, UNDECIDED, Arena, Integers, Outcome
-from pgjax_kernels.cpu.jit import allocating, helper, inline
+from pgjax_kernels.cpu.jit import allocating, helper, inline, signed
 from pgjax_kernels.cpu.measures import Measure, lower_cap, new_measure, prog
 from pgjax_kernels.cpu.meter import COUNTS, DONE, WORK, may_continue, new_meter
 from pgjax_kernels.cpu.predecessors import Predecessors, list_predecessors
@@ -140,7 +140,7 @@ def _choose_least(arena: Arena, side: Side, vertex: int) -> int:
         if compare_rows(side.table, arena.successors[edge], best) < 0:
             best = arena.successors[edge]
     side.choice[vertex] = best
-    return np.int64(arena.indptr[vertex + 1]) - arena.indptr[vertex]
+    return signed(arena.indptr[vertex + 1]) - arena.indptr[vertex]
 
 
 @inline
@@ -163,7 +163,7 @@ def _announce(state: State, side: Side, risen: int) -> int:
             end = at[_HEAD] + at[_LENGTH]
             side.work_list[end if end < vertices else end - vertices] = vertex
             at[_LENGTH] += 1
-    return 1 + np.int64(lists.indptr[risen + 1]) - lists.indptr[risen]
+    return 1 + signed(lists.indptr[risen + 1]) - lists.indptr[risen]
 
 
 @helper

@@ -50,7 +50,7 @@ class Program:
             return None
 
         def solve_games(
-            games: RawArena,
+            fields: tuple[Integers, ...],
             policy: int,
             single_parity: bool,
             game: int,
@@ -67,6 +67,7 @@ class Program:
             indices within their game. A game's row of `tally` gets 1 if the solver finished it,
             and then the solver's counts.
             """
+            games = RawArena(*fields)  # A plain tuple is quicker to make.
             spent, space = 0, borrow(space, 0, len(space), np.int64)  # It counts no references.
             while game < len(games.is_min) and spent < work:
                 first, last = games.offsets[game], games.offsets[game + 1]
@@ -78,6 +79,7 @@ class Program:
                 game += 1
                 spent += last - first
                 _leave_undecided(part)
+                tally[game - 1, 0] = 0
                 if single_parity and solve_if_single_parity(arena, 0, last - first, part):
                     continue
                 state = start(arena, policy, 1, space)

@@ -1,7 +1,7 @@
 """Running a compiled solver, a slice at a time."""
 
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,13 @@ SLICE = 10_000_000
 WORTH_THREADS = 1_000_000
 
 
+class Begun(NamedTuple):
+    """The state at which `Program.solve_games` stopped, and the memory that it lives in."""
+
+    state: Any
+    space: Integers
+
+
 class GameRun:
     """One game, on several threads if it is large and the solver has a use for them."""
 
@@ -29,14 +36,14 @@ class GameRun:
         policy: int,
         arena: Arena,
         threads: int,
-        begun: "BatchRun | None" = None,
+        begun: Begun | None = None,
     ) -> None:
-        """Start the solver, or take over the state at which a `BatchRun` of this game stopped."""
+        """Start the solver, or go on from where it has `begun` on this game."""
         self._program, self._outcome = program, undecided(arena.vertices)
         self.threads = threads if program.has_helpers and arena.size >= WORTH_THREADS else 1
-        self._begun = begun  # It owns the memory of its state.
+        self._begun = begun  # It must outlive the state.
         if begun:
-            self._state = begun.stopped_at
+            self._state = begun.state
         else:
             space = new_space(arena.vertices, len(arena.successors))
             self._state = program.begin(arena, policy, self.threads, space)
@@ -64,10 +71,7 @@ class GameRun:
 
 
 class BatchRun:
-    """Games as they are stored, in one compiled loop. A hard one is left undecided.
-
-    This is also the quickest way to solve one small game, since no state is handed to Python.
-    """
+    """Games as they are stored, in one compiled loop. A hard one is left undecided."""
 
     slice = SLICE
     threads = 1
@@ -80,16 +84,12 @@ class BatchRun:
         self._space, self._next = new_space(vertices // count, len(games.successors) // count), 0
         #: Its moves are indices within their games.
         self.local_outcome = Outcome(np.empty(vertices, np.uint8), np.empty(vertices, np.int32))
-        #: For each game, 1 if the solver finished it, and then the solver's counts.
-        self.tally = np.zeros((count, 1 + len(program.counts)), np.int64)
-        self.count_names = program.counts
-        #: The state of the last game, if that was hard.
-        self.stopped_at: Any = None
+        self._tally = np.zeros((count, 1 + len(program.counts)), np.int64)
 
     def advance(self, work: int) -> bool:
         games, first = self._games, self._next
-        self._next, self.stopped_at = self._program.solve_games(
-            games, *self._settings, first, work, self.local_outcome, self.tally, self._space
+        self._next, _ = self._program.solve_games(
+            tuple(games), *self._settings, first, work, self.local_outcome, self._tally, self._space
         )
         if self._next == first:  # Its priorities are far apart. Sorting brings them together.
             close = renumber(games.priority, games.offsets).astype(np.int64)
@@ -103,4 +103,4 @@ class BatchRun:
         return Outcome(winner, shift_moves(strategy, self._games.offsets, 1))
 
     def counts(self) -> dict[str, Integers]:
-        return dict(zip(self.count_names, self.tally.T[1:], strict=True))
+        return dict(zip(self._program.counts, self._tally.T[1:], strict=True))

@@ -53,7 +53,7 @@ from pgjax_kernels.cpu.board import (
     stays_in_region,
     take_heads,
 )
-from pgjax_kernels.cpu.jit import allocating, helper, inline
+from pgjax_kernels.cpu.jit import allocating, helper, inline, signed
 from pgjax_kernels.cpu.meter import COUNTS, DONE, WORK, may_continue
 from pgjax_kernels.cpu.ordering import ByPriority, order_by_priority
 from pgjax_kernels.cpu.space import carve, carve_zeros
@@ -190,7 +190,7 @@ def _free_changed_regions(state: State) -> None:
         tail -= 1
         board.mark[board.queue[tail]] = FREE
     state.meter[WORK] += len(state.won) - tail
-    at[_TAIL], at[_CURSOR] = tail, np.int64(state.order.indptr[at[_CHANGED]]) - 1
+    at[_TAIL], at[_CURSOR] = tail, signed(state.order.indptr[at[_CHANGED]]) - 1
 
 
 @helper

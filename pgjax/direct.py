@@ -1,0 +1,57 @@
+"""The pipeline for a small game as one compiled call: normalise, preprocess, solve.
+
+Such a game is solved in less time than a dozen Python calls take, so all that depends only
+on the options is worked out once, and the rest is kept flat.
+"""
+
+import numpy as np
+
+from pgjax.options import Options
+from pgjax.portfolio import HEAD_START, LEAST_PASS
+from pgjax.preprocess.shortcuts import FEW_VERTICES, shortcuts_pay
+from pgjax.solvers import AUTO
+from pgjax.solvers.compiled import run
+from pgjax.storage import Games
+from pgjax_kernels.arena import Integers, Outcome
+from pgjax_kernels.cpu.meter import DONE, SLOTS
+from pgjax_kernels.cpu.space import new_space
+
+_WINNER, _MOVE = np.dtype(np.uint8), np.dtype(np.int32)
+#: Games up to this size share scratch memory: a megabyte for each thread that is solving one.
+_SMALL = 25_000
+_spares: list[tuple[Integers, Integers]] = []
+
+
+def try_directly(
+    game: Games, options: Options
+) -> tuple[Outcome, list[str], dict[str, int]] | run.Begun | None:
+    """Return the outcome, what solved it and its counts; or a hard game's state; or None."""
+    vertices, edges = len(game.owner), len(game.successors)
+    if vertices + edges >= run.WORTH_THREADS or not options.is_direct:
+        return None
+    if vertices > FEW_VERTICES and options.preprocess and shortcuts_pay(game.priority, edges):
+        return None
+    solver, program, work = options.lead, options.lead.compiled, run.SLICE
+    if options.solver == AUTO:
+        work = min(work, HEAD_START * (vertices + edges + LEAST_PASS))
+    outcome = Outcome(np.empty(vertices, _WINNER), np.empty(vertices, _MOVE))
+    is_small = vertices + edges <= _SMALL
+    try:
+        tally, space = _spares.pop() if is_small else _new_scratch(vertices, edges)
+    except IndexError:
+        tally, space = _new_scratch(_SMALL // 2, _SMALL // 2)
+    is_begun, state = program.solve_games.with_same_types(
+        game[:6], solver.policy, options.steps.single_parity, 0, work, outcome, tally, space
+    )
+    if state or not is_begun:
+        return state and run.Begun(state, space)
+    [[is_solvers, *counts]] = tally.tolist()
+    if is_small:
+        _spares.append((tally, space))
+    if is_solvers:
+        return outcome, [solver.name], dict(zip(program.counts, counts, strict=False))
+    return outcome, ["single_parity"], {}
+
+
+def _new_scratch(vertices: int, edges: int) -> tuple[Integers, Integers]:
+    return np.empty((1, SLOTS - DONE), np.int64), new_space(vertices, edges)
