@@ -24,6 +24,7 @@ from pgjax.running import Job
 from pgjax.solution import COMMON_STATS
 from pgjax.storage import Games
 from pgjax_kernels.arena import UNDECIDED, undecided
+from pgjax_kernels.cpu.threads import bind, share_cores
 
 #: Vertices and edges in a chunk. A compiled chunk should stay in the cache, one for an executor
 #: should outweigh its journey, and an array program needs many games to keep its pool full.
@@ -92,7 +93,8 @@ def _solve_here(
     else:
         spans, workers = _spans(batch, _GPU_CHUNK if choice.ops.is_gpu else _CPU_ARRAY_CHUNK, 0), 1
     each = replace(options, threads=options.cores // workers)
-    pool = ThreadPoolExecutor(workers, thread_name_prefix="pgjax")
+    shares = share_cores(workers)
+    pool = ThreadPoolExecutor(workers, "pgjax", initializer=lambda: bind(shares.pop()))
     stack.callback(pool.shutdown, wait=False, cancel_futures=True)
     stack.callback(cancelled.set)
 

@@ -59,6 +59,7 @@ def read_text(request, monkeypatch, tmp_path):
     monkeypatch.setattr(scanning, "_choose_scan", lambda texts: (scan, texts))
     if request.param == "in small blocks":
         monkeypatch.setattr("pgjax.formats.streams.CHUNK", 11)
+        monkeypatch.setattr(scanning, "_WORTH_THREADS", 0)
 
     def read(text, **options):
         path = tmp_path / "game.pg"

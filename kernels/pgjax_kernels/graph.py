@@ -1,7 +1,7 @@
 """An arena as array programs see it: on the device, and padded if the backend needs it."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from pgjax_kernels.arena import Arena, Integers, row_numbers
 from pgjax_kernels.backends import Array, Backend, Kind, Rows
 from pgjax_kernels.cpu.jit import Kernel
 from pgjax_kernels.cpu.subgame import predecessors_of
+from pgjax_kernels.memory import allocate
 
 #: Up to this many vertices a game's searches are too shallow to repay predecessor lists.
 SHALLOW = 2048
@@ -69,17 +70,11 @@ def pad(array: Integers, length: int, filler: int = 0) -> Integers:
     """Lengthen the first axis."""
     if len(array) == length:
         return array
-    padded = _aligned(length, array.dtype, array.shape[1:])
+    padded = allocate(length * math.prod(array.shape[1:]), array.dtype).reshape(
+        length, *array.shape[1:]
+    )
     padded[: len(array)], padded[len(array) :] = array, filler
     return padded
-
-
-def _aligned(length: int, dtype: Any, row: tuple[int, ...] = ()) -> Integers:
-    """Allocate an array that JAX on a CPU can use without copying it."""
-    size = length * math.prod(row) * np.dtype(dtype).itemsize
-    memory = np.empty(size + 64, np.uint8)
-    start = -memory.ctypes.data % 64
-    return memory[start : start + size].view(dtype).reshape(length, *row)
 
 
 @Kernel
@@ -95,7 +90,7 @@ def _label_edges(arena: Arena, source: Integers, edge_owner: Integers) -> None:
 def _edge_labels(arena: Arena, shape: Shape) -> tuple[Integers, Integers]:
     """Return the source of each edge, and its owner."""
     real = len(arena.successors)
-    source, edge_owner = _aligned(shape.edges, np.int32), _aligned(shape.edges, np.uint8)
+    source, edge_owner = allocate(shape.edges, np.int32), allocate(shape.edges, np.uint8)
     source[:real], source[real:], edge_owner[real:] = 0, shape.vertices - 1, 0
     if arena.vertices > SHALLOW:
         _label_edges.sized(arena.size)(arena, source, edge_owner)

@@ -25,22 +25,21 @@ def parse_game(source: Source, is_min: bool, dead_ends_lose: bool, threads: int)
     file = read_statements(source, GAME, threads)
     if file.rows == 0:
         raise FormatError(f"{file.name}: there is no game in the file")
-    ids, names = file.take_ids(), file.take_names()
-    priority, owner = file.take("priority", np.int64), file.take("owner", np.uint8)
-    indptr = file.take_indptr()
+    ids, names, declared = file.ids, file.names, file.items
+    priority, owner, indptr = file.priority, file.players, file.indptr
     order = None if ids is None or (ids[1:] > ids[:-1]).all() else _order_by_id(file, ids)
     sorted_ids = ids if ids is None or order is None else ids[order]
 
-    declared = file.take("items")
-    successors = _indices(declared, sorted_ids, file.rows)
-    if successors.min(initial=0) < 0:
+    are_indices = ids is None and file.highest_item < file.rows
+    successors = declared if are_indices else _indices(declared, sorted_ids, file.rows)
+    if not are_indices and successors.min(initial=0) < 0:
         edge = successors.argmin()
         line = file.line_of(int(np.searchsorted(indptr, edge, side="right")) - 1)
         note = f"; {_CUT_SHORT}" if file.lacks_end else ""
         raise file.error(line, f"successor {declared[edge]} is never declared as a vertex{note}")
-    del declared
 
-    if len(dead := np.flatnonzero(indptr[1:] == indptr[:-1])):
+    if file.has_empty_list:
+        dead = np.flatnonzero(indptr[1:] == indptr[:-1])
         if not dead_ends_lose:
             raise file.error(
                 file.line_of(dead[0]),
@@ -118,10 +117,9 @@ def parse_solution(source: Source, game: Games) -> Outcome:
         if "paritysol" not in file.words:
             raise FormatError(f"{file.name}: there is no solution in the file")
         return outcome
-    ids = file.take_ids()
-    ids = np.arange(file.rows) if ids is None else ids
+    ids = np.arange(file.rows) if file.ids is None else file.ids
     _order_by_id(file, ids)
-    move_counts = np.diff(file.take_indptr())
+    move_counts = np.diff(file.indptr)
     if move_counts.max() > 1:
         raise file.error(file.line_of(int(move_counts.argmax())), "a vertex has several moves")
 
@@ -133,8 +131,8 @@ def parse_solution(source: Source, game: Games) -> Outcome:
         return index
 
     listed, with_move = known_vertices(ids, np.arange(file.rows)), np.flatnonzero(move_counts)
-    outcome.winner[listed] = file.take("winner", np.uint8)
-    outcome.strategy[listed[with_move]] = known_vertices(file.take("items"), with_move)
+    outcome.winner[listed] = file.players
+    outcome.strategy[listed[with_move]] = known_vertices(file.items, with_move)
     outcome.strategy[outcome.winner != game.owner] = -1  # Some tools give the loser a move too.
     if file.lacks_end:
         file.warn(_CUT_SHORT)

@@ -1,13 +1,11 @@
-"""Scanning a stream in blocks, on several threads if it is long.
+"""Scanning a stream in blocks, on several threads if it is a long file.
 
-Blocks are cut after a line break, which is never inside a name or a comment. Threads scan ahead
-on the guess that it is not inside a statement either. Where the guess is wrong, or a block has
-anything but plain statements, it is scanned again in its turn.
+Blocks are cut after a line break, which is never inside a name or a comment. Each thread reads a
+block and scans it on the guess that the cut is not inside a statement either. It then waits for
+its turn to add what it found, or to scan again if the guess was wrong.
 """
 
 import re
-import threading
-from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import chain, islice
 
@@ -16,68 +14,104 @@ import numpy as np
 from pgjax.formats import grammar
 from pgjax.formats.faults import explain, note_word
 from pgjax.formats.grammar import ITEMS, LINE, PADDING, POSITION, ROWS, Table
-from pgjax.formats.statements import FEW_STATEMENTS, GAME, Block, Kind, Statements, block_of
+from pgjax.formats.statements import FEW_STATEMENTS, GAME, Kind, Statements
 from pgjax.formats.streams import Source, text_chunks
+from pgjax.formats.turns import in_turns
 from pgjax.machine import require_memory
 from pgjax_kernels.cpu.jit import Kernel
 
 Scan = Callable[..., int]
+#: A padded text, and the share of the file that has been read with it.
+Block = tuple[bytes, float]
 
 #: A longer file is compiled for, however few its statements.
 _FEW_BYTES = 3 << 20
 _MOST_THREADS = 4
-#: The blocks from which threads pay, and those between two looks at the free memory.
-_WORTH_THREADS, _MEMORY_INTERVAL = 3, 128
+_WORTH_THREADS = 400_000  # bytes
+#: The blocks between two looks at the free memory.
+_MEMORY_INTERVAL = 128
 _LONGEST_STATEMENT = 2 * 10**9
 _GLIMPSE = 1 << 16
 
 
-class _Scanner(threading.local):
-    """Each thread's table, which it uses for one block after another."""
+class _Scanner:
+    """One thread's table, which it uses for one block after another."""
 
     def __init__(self, scan: Scan, kind: Kind) -> None:
         self._scan, self._kind = scan, kind
-        self.table = _new_table(kind, 0)
+        self.table, self.text, self.status = _new_table(kind, 0), PADDING, grammar.END
+        self.is_compiled = scan is grammar.scan
 
-    def start(self, text: bytes, is_final: bool) -> int:
+    def start(self, text: bytes, is_final: bool) -> None:
         if len(self.table.name_text) < len(text):
             self.table = _new_table(self._kind, len(text) + len(text) // 8)
         self.table.state[:] = 0
-        return self.resume(text, is_final)
+        self.text, self._is_final = text, is_final
+        self.resume()
 
-    def resume(self, text: bytes, is_final: bool) -> int:
-        return self._scan(np.frombuffer(text, np.uint8), is_final, self.table)
+    def resume(self) -> None:
+        self.status = self._scan(np.frombuffer(self.text, np.uint8), self._is_final, self.table)
 
-    def guess(self, text: bytes) -> Block | None:
-        return self.block() if self.start(text, False) == grammar.END else None
 
-    def block(self) -> Block:
-        return block_of(self.table, self._kind, is_compiled=self._scan is grammar.scan)
+class _Collector:
+    """Takes the blocks in their order, and puts together the statements that span several."""
+
+    def __init__(self, statements: Statements) -> None:
+        self._statements, self._blocks = statements, 0
+        self._carried, self._waiting = b"", bytearray()
+
+    def take(self, scanner: _Scanner, progress: float) -> None:
+        statements, self._blocks = self._statements, self._blocks + 1
+        if self._blocks % _MEMORY_INTERVAL == 0:  # For a column to grow, and for a long statement.
+            needed = 16 * statements.rows + 4 * len(statements.items) + 8 * len(self._carried)
+            require_memory(needed, f"{statements.name}: reading the file")
+        if self._carried:
+            self._waiting += memoryview(scanner.text)[: -len(PADDING)]
+            if len(self._carried) + len(self._waiting) > _LONGEST_STATEMENT:
+                raise statements.error(
+                    statements.line, "a statement is longer than the limit of 2 GB"
+                )
+            if len(self._waiting) < len(self._carried):
+                return  # Scan a long statement again only once it has doubled.
+            scanner.start(self._carried + self._waiting + PADDING, False)
+        self._add(scanner, progress)
+
+    def finish(self, scanner: _Scanner) -> None:
+        if self._carried:
+            scanner.start(self._carried + self._waiting + PADDING, True)
+            self._add(scanner, 1)
+            self._statements.lacks_end = bool(scanner.table.state[grammar.LACKS_END])
+
+    def _add(self, scanner: _Scanner, progress: float) -> None:
+        """Add the whole statements of a scan, and carry the unfinished one that it ends in."""
+        statements, text, table = self._statements, scanner.text, scanner.table
+        while scanner.status == grammar.WORD:
+            note_word(text, table, statements)
+            scanner.resume()
+        line = statements.line + table.state[LINE]
+        statements.add(table, progress, scanner.is_compiled)  # An earlier fault comes first.
+        if scanner.status > grammar.WORD:
+            raise statements.error(line, explain(scanner.status, text, table, statements.kind))
+        self._carried = text[table.state[POSITION] : -len(PADDING)]
+        self._waiting.clear()
 
 
 def read_statements(source: Source, kind: Kind, threads: int) -> Statements:
-    statements, what = Statements(source.name, kind), f"{source.name}: reading the file"
-    scan, texts = _choose_scan(_texts(text_chunks(source)))
-    scanner = _Scanner(scan, kind)
-    carried, waiting = b"", bytearray()
-    guesses = _guesses(texts, scanner, threads if scan is grammar.scan else 1)
-    for count, (text, block) in enumerate(guesses, 1):
-        if count % _MEMORY_INTERVAL == 0:  # For joining the columns, and for a long statement.
-            require_memory(16 * statements.rows + 4 * statements.items + 8 * len(carried), what)
-        if not carried:
-            if block:
-                statements.add(block)
-            else:
-                carried = _scan_in_turn(scanner, text, False, statements)
-            continue
-        waiting += memoryview(text)[: -len(PADDING)]
-        if len(carried) + len(waiting) > _LONGEST_STATEMENT:
-            raise statements.error(statements.line, "a statement is longer than the limit of 2 GB")
-        if len(waiting) >= len(carried):  # Scan a long statement again only once it has doubled.
-            carried = _scan_in_turn(scanner, carried + waiting + PADDING, False, statements)
-            waiting.clear()
-    _scan_in_turn(scanner, carried + waiting + PADDING, True, statements)
-    statements.lacks_end = bool(scanner.table.state[grammar.LACKS_END])
+    statements = Statements(source.name, kind)
+    scan, blocks = _choose_scan((text, source.progress) for text in _texts(text_chunks(source)))
+    # A pipe stays on this thread, where Ctrl-C can interrupt the wait for it.
+    is_shared = scan is grammar.scan and (source.size or 0) >= _WORTH_THREADS
+    scanners = [
+        _Scanner(scan, kind) for _ in range(min(threads, _MOST_THREADS) if is_shared else 1)
+    ]
+    collector = _Collector(statements)
+    in_turns(
+        blocks,
+        scanners,
+        lambda scanner, block: scanner.start(block[0], False),
+        lambda scanner, block: collector.take(scanner, block[1]),
+    )
+    collector.finish(scanners[0])
     return statements
 
 
@@ -92,51 +126,17 @@ def _texts(chunks: Iterator[bytes]) -> Iterator[bytes]:
         yield rest + PADDING
 
 
-def _choose_scan(texts: Iterator[bytes]) -> tuple[Scan, Iterator[bytes]]:
+def _choose_scan(blocks: Iterator[Block]) -> tuple[Scan, Iterator[Block]]:
     """Look ahead just far enough to tell a small game, which should not wait for Numba."""
-    seen: list[bytes] = []
+    seen: list[Block] = []
     statements = length = 0
-    for text in () if Kernel.numba_loaded else texts:
-        seen.append(text)
-        statements, length = statements + text.count(b";"), length + len(text)
+    for block in () if Kernel.numba_loaded else blocks:
+        seen.append(block)
+        statements, length = statements + block[0].count(b";"), length + len(block[0])
         if length > _FEW_BYTES or (statements > FEW_STATEMENTS and len(seen) > 1):
-            return grammar.scan, chain(seen, texts)
+            return grammar.scan, chain(seen, blocks)
     steps = min(length, 40 * statements) if statements <= FEW_STATEMENTS else length // 2
-    return grammar.scan.sized(steps), chain(seen, texts)
-
-
-def _guesses(
-    texts: Iterator[bytes], scanner: _Scanner, threads: int
-) -> Iterator[tuple[bytes, Block | None]]:
-    """Yield each text with its statements, if it could be scanned on its own."""
-    first = list(islice(texts, _WORTH_THREADS))
-    if threads == 1 or len(first) < _WORTH_THREADS:
-        yield from ((text, None) for text in chain(first, texts))
-        return
-    from concurrent.futures import ThreadPoolExecutor
-
-    threads = min(threads, _MOST_THREADS)
-    with ThreadPoolExecutor(threads) as pool:
-        ahead = deque((text, pool.submit(scanner.guess, text)) for text in first[1:])
-        yield first[0], None  # It has the header.
-        while ahead:
-            more = islice(texts, max(3 * threads - len(ahead), 0))
-            ahead.extend((text, pool.submit(scanner.guess, text)) for text in more)
-            text, guess = ahead.popleft()
-            yield text, guess.result()
-
-
-def _scan_in_turn(scanner: _Scanner, text: bytes, is_final: bool, statements: Statements) -> bytes:
-    """Add the whole statements of a text, and return the unfinished one that it ends in."""
-    status, table = scanner.start(text, is_final), scanner.table
-    while status == grammar.WORD:
-        note_word(text, table, statements)
-        status = scanner.resume(text, is_final)
-    line = statements.line + table.state[LINE]
-    statements.add(scanner.block())  # An earlier fault comes first.
-    if status > grammar.WORD:
-        raise statements.error(line, explain(status, text, table, statements.kind))
-    return text[table.state[POSITION] : -len(PADDING)]
+    return grammar.scan.sized(steps), chain(seen, blocks)
 
 
 def _new_table(kind: Kind, length: int) -> Table:

@@ -1,16 +1,16 @@
 """The statements of a file as columns: collected a block at a time, or written out."""
 
 import warnings
-from dataclasses import dataclass, field
-from typing import IO, Any, NamedTuple
+from typing import IO, NamedTuple
 
 import numpy as np
 
 from pgjax.checks import require_within_limits
 from pgjax.errors import FormatError, FormatWarning
 from pgjax.formats import grammar
+from pgjax.formats.columns import Column
 from pgjax.formats.grammar import ITEMS, LINE, NAME_BYTES, ROWS, Table
-from pgjax.storage import Names, join_names
+from pgjax.storage import Names
 from pgjax_kernels.arena import Integers
 from pgjax_kernels.cpu.jit import Kernel
 
@@ -32,77 +32,56 @@ GAME = Kind("parity", ("id", "priority", "owner"), "successor")
 SOLUTION = Kind("paritysol", ("id", "winner"), "move")
 
 
-class Block(NamedTuple):
-    """A private, narrow copy of a scan's table. Lines and list ends count from its own start."""
-
-    columns: dict[str, Any]
-    rows: int
-    items: int
-    line_breaks: int
-
-
-def block_of(table: Table, kind: Kind, is_compiled: bool) -> Block:
-    """Copy in one call: each call that lets go of the GIL must queue for it again."""
-    rows, items, name_bytes, line_breaks = table.state[[ROWS, ITEMS, NAME_BYTES, LINE]].tolist()
-    if rows == 0:
-        return Block({}, 0, 0, line_breaks)
-    (priority, ends), players = np.empty((2, rows), np.int32), np.empty(rows, np.uint8)
-    listed, narrow = np.empty(items, np.int32), _narrow if is_compiled else _narrow.interpret
-    fits, has_run_of_ids, has_run_of_lines, has_names = narrow(
-        table, priority, players, ends, listed
-    )
-    ids, lines = table.fields[0, :rows], table.lines[:rows]
-    if not fits:
-        priority, players = table.fields[1, :rows].copy(), table.fields[-1, :rows].copy()
-        listed = table.items[:items].copy()
-    names = None
-    if has_names:
-        names = Names(table.name_text[:name_bytes].copy(), table.name_lengths[:rows].copy())
-    columns = {
-        "id": range(int(ids[0]), int(ids[0]) + rows) if has_run_of_ids else ids.copy(),
-        "lines": range(lines[0], lines[0] + rows) if has_run_of_lines else lines.copy(),
-        "priority": priority,
-        kind.fields[-1]: players,
-        "item_ends": ends,
-        "items": listed,
-        "names": (names, rows),
-    }
-    return Block(columns, rows, items, line_breaks)
-
-
-@Kernel
-def _narrow(
-    table: Table, priority: Integers, players: Integers, ends: Integers, items: Integers
-) -> tuple[bool, bool, bool, bool]:
-    """Copy columns; tell if they fit, if ids and lines are consecutive, and if there are names."""
-    excess, id_gaps, line_gaps, longest_name, last = 0, 0, 0, -1, len(table.fields) - 1
-    for row in range(len(players)):
-        excess |= table.fields[1, row] >> 31 | table.fields[last, row] >> 1
-        id_gaps |= (table.fields[0, row] - row ^ table.fields[0, 0]) | table.fields[0, row] >> 62
-        line_gaps |= table.lines[row] - row ^ table.lines[0]
-        longest_name = max(longest_name, table.name_lengths[row])
-    for row in range(len(players)):
-        priority[row], players[row] = table.fields[1, row] & _INT32, table.fields[last, row] & 1
-        ends[row] = table.item_ends[row]
-    for item in range(len(items)):
-        excess |= table.items[item] >> 31
-        items[item] = table.items[item] & _INT32
-    return excess == 0, id_gaps == 0, line_gaps == 0, longest_name >= 0
-
-
-@dataclass
 class Statements:
-    """The statements of a file. Columns come in pieces, to be joined one at a time."""
+    """The statements of a file, by column."""
 
-    name: str
-    kind: Kind
-    words: dict[str, tuple[int, int]] = field(default_factory=dict)  # number and line
-    rows: int = 0
-    items: int = 0
-    #: The line on which the next block starts.
-    line: int = 1
-    lacks_end: bool = False
-    _pieces: dict[str, list[Any]] = field(default_factory=dict)
+    def __init__(self, name: str, kind: Kind) -> None:
+        self.name, self.kind = name, kind
+        self.words: dict[str, tuple[int, int]] = {}  # number and line
+        #: The line on which the next block starts.
+        self.line = 1
+        self.lacks_end = self.has_empty_list = False
+        #: No item is higher than this.
+        self.highest_item = 0
+        self._priority, self._players = Column(np.int64), Column(np.uint8)
+        self._indptr, self._items = Column(np.int32), Column(np.int32)
+        self._indptr.extend(1, 1)[0] = 0
+        # These stay empty for as long as the ids are 0, 1, ..., and nothing has a name.
+        self._ids, self._name_lengths = Column(np.int64), Column(np.int32)
+        self._name_text = Column(np.uint8)
+        self._lines: list[tuple[int, range | Integers]] = []
+
+    @property
+    def rows(self) -> int:
+        return self._players.length
+
+    @property
+    def priority(self) -> Integers:
+        return self._priority.values
+
+    @property
+    def players(self) -> Integers:
+        """The owners, or the winners."""
+        return self._players.values
+
+    @property
+    def indptr(self) -> Integers:
+        return self._indptr.values
+
+    @property
+    def items(self) -> Integers:
+        """int32, unless some need more."""
+        return self._items.values
+
+    @property
+    def ids(self) -> Integers | None:
+        """None if they are 0, 1, ... in that order."""
+        return self._ids.values if self._ids.length else None
+
+    @property
+    def names(self) -> Names | None:
+        has_names = self._name_lengths.length > 0
+        return Names(self._name_text.values, self._name_lengths.values) if has_names else None
 
     def error(self, line: int, cause: str) -> FormatError:
         return FormatError(f"{self.name}, line {line}: {cause}")
@@ -110,52 +89,106 @@ class Statements:
     def warn(self, cause: str) -> None:
         warnings.warn(f"{self.name}: {cause}", FormatWarning, stacklevel=5)
 
-    def add(self, block: Block) -> None:
-        if block.rows:
-            require_within_limits(self.rows + block.rows, self.items + block.items, self.name)
-            for column, piece in (block.columns | {"first_line": self.line}).items():
-                self._pieces.setdefault(column, []).append(piece)
-            players = block.columns[self.kind.fields[-1]]
-            if players.dtype != np.uint8 and players.max() > 1:
-                row = int((players > 1).argmax())
-                cause = f"the {self.kind.fields[-1]} is {players[row]}, not 0 or 1"
-                raise self.error(self.line_of(self.rows + row), cause)
-        self.rows, self.items = self.rows + block.rows, self.items + block.items
-        self.line += block.line_breaks
-
     def line_of(self, row: int) -> int:
-        for first_line, lines in zip(
-            self._pieces["first_line"], self._pieces["lines"], strict=True
-        ):
+        for first_line, lines in self._lines:
             if row < len(lines):
                 return first_line + int(lines[row])
             row -= len(lines)
         raise IndexError(row)
 
-    def take(self, column: str, dtype: type | None = None) -> Integers:
-        """Join a column, and let go of its pieces."""
-        return np.concatenate(self._pieces.pop(column), dtype=dtype, casting="unsafe")
+    def add(self, table: Table, progress: float, is_compiled: bool) -> None:
+        """Append what a scan found, with which this share of the file is read."""
+        rows, items, name_bytes, line_breaks = table.state[[ROWS, ITEMS, NAME_BYTES, LINE]].tolist()
+        if rows:
+            first_row, first_item = self.rows, self._items.length
+            require_within_limits(first_row + rows, first_item + items, self.name)
+            columns = self._priority, self._players, self._indptr
+            room = [column.extend(rows, progress) for column in columns]
+            copy = _copy if is_compiled else _copy.interpret
+            found = _Found(
+                *copy(table, first_row, first_item, *room, self._items.extend(items, progress))
+            )
+            self._note(found, table, first_row, progress)
+            if self._items.values.dtype != np.int32 or found.highest_item > _INT32:
+                self._widen_items(table.items[:items])
+            if found.has_names or self._name_lengths.length:
+                self._add_names(table, rows, name_bytes, progress)
+        self.line += line_breaks
 
-    def take_indptr(self) -> Integers:
-        indptr, row = np.zeros(self.rows + 1, np.int32), 0
-        for ends in self._pieces.pop("item_ends"):
-            np.add(ends, indptr[row], out=indptr[row + 1 : row + 1 + len(ends)])
-            row += len(ends)
-        return indptr
+    def _note(self, found: "_Found", table: Table, first_row: int, progress: float) -> None:
+        rows = self.rows - first_row
+        self.highest_item = max(self.highest_item, found.highest_item)
+        self.has_empty_list |= found.has_empty_list
+        lines = table.lines[:rows]
+        kept = lines.copy() if found.has_line_gaps else range(lines[0], lines[0] + rows)
+        self._lines.append((self.line, kept))
+        if found.has_other_ids or self._ids.length:
+            implied = first_row - self._ids.length
+            ids = self._ids.extend(implied + rows, progress)
+            ids[:implied], ids[implied:] = np.arange(implied), table.fields[0, :rows]
+        if found.has_other_players:
+            players = table.fields[-1, :rows]
+            row = int((players > 1).argmax())
+            cause = f"the {self.kind.fields[-1]} is {players[row]}, not 0 or 1"
+            raise self.error(self.line_of(first_row + row), cause)
 
-    def take_ids(self) -> Integers | None:
-        """Return the ids, or None if they are 0, 1, ... in that order."""
-        pieces = self._pieces["id"]
-        starts = np.cumsum([0, *map(len, pieces)])
-        if all(isinstance(p, range) and p.start == s for p, s in zip(pieces, starts, strict=False)):
-            return None
-        self._pieces["id"] = [
-            np.arange(p.start, p.stop) if isinstance(p, range) else p for p in pieces
-        ]
-        return self.take("id", np.int64)
+    def _widen_items(self, latest: Integers) -> None:
+        if self._items.values.dtype == np.int32:
+            self._items.reallocate(self._items.length, np.int64)
+        self._items.values[self._items.length - len(latest) :] = latest
 
-    def take_names(self) -> Names | None:
-        return join_names(self._pieces.pop("names"))
+    def _add_names(self, table: Table, rows: int, name_bytes: int, progress: float) -> None:
+        lengths = self._name_lengths.extend(self.rows - self._name_lengths.length, progress)
+        lengths[:-rows], lengths[-rows:] = -1, table.name_lengths[:rows]
+        self._name_text.extend(name_bytes, progress)[:] = table.name_text[:name_bytes]
+
+
+class _Found(NamedTuple):
+    highest_item: int
+    has_empty_list: bool
+    has_other_ids: bool  # than the numbers of their rows
+    has_other_players: bool  # than 0 and 1
+    has_line_gaps: bool
+    has_names: bool
+
+
+@Kernel
+def _copy(
+    table: Table,
+    first_row: int,
+    first_item: int,
+    priority: Integers,
+    players: Integers,
+    ends: Integers,
+    items: Integers,
+) -> tuple[int, bool, bool, bool, bool, bool]:
+    """Fill the usual columns from a table, and return the fields of a `_Found`."""
+    highest = other_ids = other_players = line_gaps = 0
+    has_empty_list, longest_name, last = table.item_ends[0] == 0, -1, len(table.fields) - 1
+    for row in range(len(players)):
+        other_ids |= table.fields[0, row] ^ first_row + row
+        other_players |= table.fields[last, row]
+        line_gaps |= table.lines[row] - row ^ table.lines[0]
+        longest_name = max(longest_name, table.name_lengths[row])
+    for row in range(1, len(players)):
+        has_empty_list |= table.item_ends[row] == table.item_ends[row - 1]
+    for row in range(len(players)):
+        priority[row] = table.fields[1, row]
+    for row in range(len(players)):
+        players[row] = table.fields[last, row] & 1
+    for row in range(len(players)):
+        ends[row] = first_item + table.item_ends[row]
+    for item in range(len(items)):
+        highest = max(highest, table.items[item])
+        items[item] = table.items[item] & _INT32
+    return (
+        highest,
+        has_empty_list,
+        other_ids != 0,
+        other_players > 1,
+        line_gaps != 0,
+        longest_name >= 0,
+    )
 
 
 def write_statements(

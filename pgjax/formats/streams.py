@@ -55,6 +55,11 @@ class Source(io.RawIOBase):
     def is_zip(self) -> bool:
         return self.head.startswith(_ZIP_MAGIC)
 
+    @property
+    def progress(self) -> float:
+        """The share of the input that has been read, or 0 if its size is not known."""
+        return min(self.consumed / self.size, 1) if self.size else 0
+
     def read(self, size: int = -1) -> bytes:
         data, self._ahead = self._ahead, b""
         if size < 0 or len(data) < size:

@@ -1,7 +1,7 @@
 """One block of memory, from which a compiled solver carves its arrays.
 
 That spares a small game a score of allocations, and a large one most of its page faults,
-since NumPy asks for huge pages and Numba does not. A carved array does not keep the block
+since the block is in huge pages. A carved array does not keep the block
 alive: the solver's meter does, because it is an ordinary view of the block's head.
 """
 
@@ -12,6 +12,7 @@ import numpy as np
 from pgjax_kernels.arena import Integers
 from pgjax_kernels.cpu.instructions import as_rows, borrow
 from pgjax_kernels.cpu.jit import allocating, inline
+from pgjax_kernels.memory import allocate
 
 #: The words at the start that are not carved. The last of them counts the words in use.
 HEAD = 8
@@ -21,7 +22,7 @@ _LINE = 8  # Words. Arrays that different threads write must not share a cache l
 
 def new_space(vertices: int, edges: int) -> Integers:
     """Return room for most solvers on a game of this size. Untouched pages cost nothing."""
-    return np.empty(8192 + 8 * vertices + edges, np.int64)
+    return allocate(8192 + 8 * vertices + edges, np.int64)
 
 
 @inline

@@ -6,8 +6,8 @@ Python threads: Numba's thread pools are unsafe either after a fork or under sev
 """
 
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from pgjax_kernels.arena import Integers
 from pgjax_kernels.cpu.instructions import atomic_add, atomic_load, compare_and_swap
 from pgjax_kernels.cpu.jit import allocating, helper, inline
 from pgjax_kernels.cpu.space import carve, carve_table, carve_zeros
+from pgjax_kernels.cpu.threads import side_by_side
 
 # Chunks are numbered across jobs. Counters that different threads write are a cache line apart.
 _POSTED, _FIRST, _DISMISSED, _TAKEN, _FINISHED, _TAIL = 0, 1, 2, 8, 16, 24
@@ -90,8 +91,7 @@ def job_arrives(team: Team) -> bool:
     return False
 
 
-@contextmanager
-def helpers(team: Team, assist: Callable[[int], None]) -> Iterator[None]:
+def helpers(team: Team, assist: Callable[[int], None]) -> AbstractContextManager[None]:
     """Keep a thread calling `assist(worker)` for each of the team's helpers."""
 
     def serve(worker: int) -> None:
@@ -99,16 +99,10 @@ def helpers(team: Team, assist: Callable[[int], None]) -> Iterator[None]:
             assist(worker)
             dismissal.wait(_NAP_SECONDS)
 
-    dismissal, threads = threading.Event(), []
-    team.counters[_DISMISSED] = 0
-    try:
-        for worker in range(1, len(team.scratch)):
-            thread = threading.Thread(target=serve, args=(worker,), daemon=True)
-            thread.start()
-            threads.append(thread)
-        yield
-    finally:
+    def dismiss() -> None:
         team.counters[_DISMISSED] = 1
         dismissal.set()
-        for thread in threads:
-            thread.join()
+
+    dismissal = threading.Event()
+    team.counters[_DISMISSED] = 0
+    return side_by_side(len(team.scratch), serve, dismiss)
