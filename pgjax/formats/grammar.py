@@ -17,7 +17,7 @@ The same source is interpreted for a small file and compiled for a large one.
 from typing import NamedTuple
 
 from pgjax_kernels.arena import Integers
-from pgjax_kernels.cpu.instructions import eight_bytes, trailing_zeros
+from pgjax_kernels.cpu.instructions import eight_bytes, times, trailing_zeros
 from pgjax_kernels.cpu.jit import Kernel, helper, inline
 
 # Why a scan stopped. Up to WORD that is no fault.
@@ -85,6 +85,10 @@ def _scan_row(
     row, items, name_end = state[ROWS], state[ITEMS], state[NAME_BYTES]
     table.lines[row] = last_line = line
     for field in range(count):
+        if _ZERO <= text[position] <= _NINE and text[position + 1] == _SPACE:  # As most are.
+            table.fields[field, row], last_line = text[position] - _ZERO, line
+            position, line = _skip(text, position + 2, line)
+            continue
         value, position = _number(text, position)
         if value < 0:
             state[FIELD] = field
@@ -100,10 +104,11 @@ def _scan_row(
             return (NO_NUMBER if value == _ABSENT else TOO_LARGE), position, line
         table.items[items], last_line = value, line
         items += 1
-        position, line = _skip(text, position, line)
-        has_item = text[position] == _COMMA
-        if has_item:
-            position, line = _skip(text, position + 1, line)
+        if text[position] != _COMMA:
+            position, line = _skip(text, position, line)
+            if text[position] != _COMMA:
+                break
+        position, line = _skip(text, position + 1, line)
 
     table.name_lengths[row] = -1
     if text[position] == _QUOTE:
@@ -140,7 +145,9 @@ def _scan_word(text: Integers, start: int, line: int, is_final: bool, state: Int
 @inline
 def _skip(text: Integers, position: int, line: int) -> tuple[int, int]:
     """Pass blanks and comments."""
-    if text[position] == _SPACE:  # The usual two come first, ahead of any jump table.
+    if text[position] > _PERCENT:  # The usual three come first, ahead of any jump table.
+        return position, line
+    if text[position] == _SPACE:
         position += 1
     elif text[position] == _NEWLINE:
         position, line = position + 1, line + 1
@@ -171,11 +178,9 @@ def _ends_line(text: Integers, position: int) -> bool:
 @inline
 def _number(text: Integers, start: int) -> tuple[int, int]:
     """Return the number at `start`, or _ABSENT or _OVERFLOW, and the position after it."""
-    if not _ZERO <= text[start] <= _NINE:
-        return _ABSENT, start
-    if not _ZERO <= text[start + 1] <= _NINE:
-        return text[start] - _ZERO, start + 1
     value, count = _leading_digits(eight_bytes(text, start))
+    if count == 0:
+        return _ABSENT, start
     position = start + count
     while count == 7 and _ZERO <= text[position] <= _NINE:
         digit = text[position] - _ZERO
@@ -193,9 +198,9 @@ def _leading_digits(word: int) -> tuple[int, int]:
     above_nine = ((digits + 0x76767676767676) | digits) & 0x80808080808080
     bits = trailing_zeros(above_nine | 1 << 56) & ~7
     value = (digits & (1 << bits) - 1) << (64 - bits)  # As if it had leading zeros.
-    value = (10 * value + (value >> 8)) & 0x00FF00FF00FF00FF
-    value = (100 * value + (value >> 16)) & 0x0000FFFF0000FFFF
-    return (10_000 * value + (value >> 32)) & 0xFFFFFFFF, bits >> 3
+    value = times(value, 10 << 8 | 1) >> 8 & 0x00FF00FF00FF00FF  # Neighbours join, three times.
+    value = times(value, 100 << 16 | 1) >> 16 & 0x0000FFFF0000FFFF
+    return times(value, 10_000 << 32 | 1) >> 32 & 0xFFFFFFFF, bits >> 3
 
 
 @helper

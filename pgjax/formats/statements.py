@@ -105,9 +105,8 @@ class Statements:
             columns = self._priority, self._players, self._indptr
             room = [column.extend(rows, progress) for column in columns]
             copy = _copy if is_compiled else _copy.interpret
-            found = _Found(
-                *copy(table, first_row, first_item, *room, self._items.extend(items, progress))
-            )
+            room.append(self._items.extend(items, progress))
+            found = _Found(*copy(table, first_row, first_item, *room))
             self._note(found, table, first_row, progress)
             if self._items.values.dtype != np.int32 or found.highest_item > _INT32:
                 self._widen_items(table.items[:items])

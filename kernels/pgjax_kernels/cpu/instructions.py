@@ -65,6 +65,11 @@ def eight_bytes(array: Integers, index: int) -> int:
     return int.from_bytes(array[index : index + 8], "little", signed=True)
 
 
+def times(left: int, right: int) -> int:
+    """Multiply where only the lowest 64 bits matter. A compiled `*` may not overflow."""
+    return left * right
+
+
 def trailing_zeros(value: int) -> int:
     """Return the place of the lowest set bit, or 64."""
     return (value & -value).bit_length() - 1 if value else 64

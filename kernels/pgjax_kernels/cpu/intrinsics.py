@@ -128,12 +128,18 @@ def _as_rows(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return impl_ret_borrowed(context, builder, signature.return_type, table._getvalue())
 
 
+@lower_builtin(instructions.times, types.int64, types.Integer)
+def _times(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.mul(*arguments)
+
+
 @lower_builtin(instructions.trailing_zeros, types.int64)
 def _trailing_zeros(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.cttz(arguments[0], cgutils.false_bit)
 
 
 type_callable(instructions.trailing_zeros)(lambda context: lambda value: types.int64)
+type_callable(instructions.times)(lambda context: lambda left, right: types.int64)
 type_callable(instructions.select)(lambda context: lambda condition, one, other: types.int64)
 type_callable(instructions.copy_eight)(lambda context: lambda target, at, source, start: types.none)
 type_callable(instructions.as_rows)(lambda context: lambda array, rows, columns: array.copy(ndim=2))

@@ -33,7 +33,7 @@ def bind(cores: set[int]) -> None:
 def side_by_side(
     threads: int, help_: Callable[[int], None], stop: Callable[[], None]
 ) -> Iterator[None]:
-    """Run `help_(1)`, `help_(2)` and so on beside the block; then call `stop`, and wait for them."""
+    """Run `help_(1)`, `help_(2)` and so on beside the block, which ends by `stop` and a wait."""
     shares, started = share_cores(threads), []
 
     def run(number: int) -> None:
