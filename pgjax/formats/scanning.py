@@ -27,7 +27,7 @@ Block = tuple[bytes, float]
 #: A longer file is compiled for, however few its statements.
 _FEW_BYTES = 3 << 20
 _MOST_THREADS = 4
-_WORTH_THREADS = 1_000_000  # bytes
+_WORTH_THREADS = 600_000  # bytes
 #: The blocks between two looks at the free memory.
 _MEMORY_INTERVAL = 128
 _LONGEST_STATEMENT = 2 * 10**9

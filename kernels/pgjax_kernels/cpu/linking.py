@@ -47,7 +47,6 @@ class _HelperLibrary(_Library):
 
 class _KernelLibrary(_Library):
     def _optimize_final_module(self) -> None:
-        """Optimise once. Numba's extra round prunes reference counts, which helpers do not have."""
         for function in self._final_module.functions:
             if function.linkage.name == "linkonce_odr" and "pgjax" in function.name:
                 function.linkage = "internal"  # Then unused arguments are not passed.
@@ -55,9 +54,22 @@ class _KernelLibrary(_Library):
         # Most loops run once for each edge of a vertex, and unrolling adds branches to mispredict.
         tuning.loop_unrolling, tuning.loop_vectorization = False, True
         builder = llvm.create_pass_builder(self._codegen._tm, tuning)
+        _loop_preparation().run(self._final_module, builder)
         manager = builder.getModulePassManager()
         manager.add_refprune_pass()
         manager.run(self._final_module, builder)
+
+
+def _loop_preparation() -> Any:
+    """Return the few passes of Numba's own first round without which no loop is vectorised."""
+    manager = llvm.create_new_module_pass_manager()
+    manager.add_jump_threading_pass()
+    manager.add_loop_rotate_pass()
+    manager.add_instruction_combine_pass()
+    manager.add_jump_threading_pass()
+    manager.add_simplify_cfg_pass()
+    manager.add_refprune_pass()
+    return manager
 
 
 class _LeanCompiler(Compiler):
