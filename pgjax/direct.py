@@ -27,7 +27,8 @@ def try_directly(
 ) -> tuple[Outcome, list[str], dict[str, int]] | run.Begun | None:
     """Return the outcome, what solved it and its counts; or a hard game's state; or None."""
     vertices, edges = len(game.owner), len(game.successors)
-    if vertices + edges >= run.WORTH_THREADS or not options.is_direct:
+    is_small = vertices + edges <= _SMALL
+    if not options.is_direct or (not is_small and run.is_large(vertices, edges)):
         return None
     if vertices > FEW_VERTICES and options.preprocess and shortcuts_pay(game.priority, edges):
         return None
@@ -35,7 +36,6 @@ def try_directly(
     if options.solver == AUTO:
         work = min(work, HEAD_START * (vertices + edges + LEAST_PASS))
     outcome = Outcome(np.empty(vertices, _WINNER), np.empty(vertices, _MOVE))
-    is_small = vertices + edges <= _SMALL
     try:
         tally, space = _spares.pop() if is_small else _new_scratch(vertices, edges)
     except IndexError:

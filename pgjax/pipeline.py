@@ -118,7 +118,7 @@ def _solve_in_steps(game: Games, known: Outcome | None, job: Job) -> tuple[Outco
     if options.preprocess and shortcuts_pay(game.priority, len(game.successors)):
         steps = steps._replace(shortcuts=True)
     arena = game.normal_form()
-    reduction = reduce(arena, steps, known)
+    reduction = reduce(arena, steps, known, options.cores)
     outcome, preprocessing = reduction.outcome, time.perf_counter() - started
     if reduction.rest is not None:
         try:

@@ -7,7 +7,7 @@ import pytest
 
 from pgjax_kernels.cpu import valuation as compiled
 from pgjax_kernels.cpu.jit import Kernel
-from pgjax_kernels.cpu.space import clear, new_space
+from pgjax_kernels.cpu.space import clear
 from pgjax_kernels.graph import build_graph, exact_shape
 from pgjax_kernels.list_ranking import END, rank_by_jumping, rank_by_sublists
 from pgjax_kernels.packing import TOP, weigh
@@ -85,7 +85,8 @@ def test_array_valuations_are_in_the_order_of_the_paper(ops, value):
 
 @Kernel
 def value_backwards(arena, strategy):
-    clear(space := new_space(0, 0))
+    space = np.empty(100, np.int64)
+    clear(space)
     state = compiled.new_forest(arena, 1, space)
     for vertex in range(len(strategy)):
         state.strategy[vertex], state.active[vertex] = strategy[vertex], vertex

@@ -8,12 +8,14 @@ import numpy as np
 from pgjax.preprocess.priorities import compress, inflate
 from pgjax.preprocess.self_loops import solve_self_loops
 from pgjax.preprocess.shortcuts import Shortcuts, expand, shrink
-from pgjax.preprocess.single_parity import has_single_parity, solve_single_parity
+from pgjax.preprocess.single_parity import solve_single_parity
 from pgjax.preprocess.winning_cycles import solve_winning_cycles
 from pgjax_kernels.arena import EVEN, ODD, UNDECIDED, Arena, Integers, Outcome, restore, undecided
 from pgjax_kernels.cpu.subgame import Closure, close_over, induced, new_closure
+from pgjax_kernels.cpu.threads import map_side_by_side
 
 _NOTHING = undecided(0)
+_WORTH_THREADS = 100_000  # vertices
 
 
 class Steps(NamedTuple):
@@ -62,10 +64,10 @@ def unreduced(arena: Arena) -> Reduction:
     return Reduction(_NOTHING, arena)
 
 
-def reduce(arena: Arena, steps: Steps, known: Outcome | None = None) -> Reduction:
+def reduce(arena: Arena, steps: Steps, known: Outcome | None = None, threads: int = 1) -> Reduction:
     """Decide what the `steps` can, and remove the attractors of that and of `known` dominions."""
-    if not (known or steps.changes_arena or (steps.single_parity and has_single_parity(arena))):
-        return unreduced(arena)
+    # The players' searches and attractors write to different vertices, so they can run together.
+    is_shared = threads > 1 and arena.vertices >= _WORTH_THREADS
     outcome, solved_by = known or undecided(arena.vertices), []
     if steps.single_parity and solve_single_parity(arena, outcome):
         solved_by.append("single_parity")
@@ -75,12 +77,16 @@ def reduce(arena: Arena, steps: Steps, known: Outcome | None = None) -> Reductio
         arena, has_solved = solve_self_loops(arena, outcome)
         solved_by += ["self_loops"] * has_solved
     # Attracting first leaves less, and often nothing, to search for cycles.
-    closure = _attract(arena, outcome, None, None) if known or solved_by else None
+    closure = _attract(arena, outcome, None, None, is_shared) if known or solved_by else None
     players = (EVEN, ODD) if steps.winning_cycles else (ODD,) if steps.odd_cycles else ()
     was_open = outcome.winner == UNDECIDED if players else None
-    if sum(solve_winning_cycles(arena, player, outcome) for player in players):
+
+    def search(number: int) -> int:
+        return solve_winning_cycles(arena, players[number], outcome)
+
+    if sum(map_side_by_side(search, len(players), is_shared and len(players) > 1)):
         solved_by.append("winning_cycles")
-        _attract(arena, outcome, closure, was_open)
+        _attract(arena, outcome, closure, was_open, is_shared)
 
     reduction = _remove_decided(arena, outcome) if known or solved_by else unreduced(arena)
     reduction.solved_by = solved_by
@@ -93,16 +99,21 @@ def reduce(arena: Arena, steps: Steps, known: Outcome | None = None) -> Reductio
 
 
 def _attract(
-    arena: Arena, outcome: Outcome, closure: Closure | None, was_open: Integers | None
+    arena: Arena,
+    outcome: Outcome,
+    closure: Closure | None,
+    was_open: Integers | None,
+    is_shared: bool,
 ) -> Closure | None:
     """Attract to what has been decided since `was_open`, and return the closure if one was made."""
     is_decided = outcome.winner != UNDECIDED
     counts = np.add.reduceat(is_decided, arena.offsets[:-1], dtype=np.int32)
     if ((counts > 0) & (counts < np.diff(arena.offsets))).any():  # Whole games attract nothing.
         closure = closure or new_closure(arena, outcome)
-        close_over(
-            closure, np.flatnonzero(is_decided if was_open is None else is_decided & was_open)
-        )
+        fresh = np.flatnonzero(is_decided if was_open is None else is_decided & was_open)
+        goals = [fresh[outcome.winner[fresh] == player] for player in (EVEN, ODD)]
+        own = closure, closure._replace(queue=np.empty_like(closure.queue))
+        map_side_by_side(lambda player: close_over(own[player], goals[player]), 2, is_shared)
     return closure
 
 

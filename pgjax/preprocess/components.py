@@ -72,23 +72,23 @@ def _settle(
     closure: Closure, members: Integers, bounds: Integers, alone: Outcome, first: int
 ) -> int:
     """Decide components from `first` on, and return the first one that needs a solver."""
-    arena, outcome, stack = closure.arena, closure.outcome, closure.stack
+    arena, outcome, queue = closure.arena, closure.outcome, closure.queue
     for component in range(first, len(bounds) - 1):
         open_count = parities = 0
         for vertex in members[bounds[component] : bounds[component + 1]]:
             if outcome.winner[vertex] == UNDECIDED:
-                stack[open_count] = vertex
+                queue[open_count] = vertex
                 open_count += 1
                 parities |= 1 << (arena.priority[vertex] & 1)
         is_whole = open_count == bounds[component + 1] - bounds[component]
-        if is_whole and alone.winner[stack[0]] != UNDECIDED:
-            for vertex in stack[:open_count]:
+        if is_whole and alone.winner[queue[0]] != UNDECIDED:
+            for vertex in queue[:open_count]:
                 outcome.winner[vertex] = alone.winner[vertex]
                 outcome.strategy[vertex] = alone.strategy[vertex]
         elif parities == 3:
             return component
         else:
-            _give_to(closure, parities >> 1, stack[:open_count])
+            _give_to(closure, parities >> 1, queue[:open_count])
         drain(closure, open_count)
     return len(bounds) - 1
 

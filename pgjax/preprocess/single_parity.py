@@ -1,18 +1,7 @@
 """A game whose priorities are all of one parity is won by that player, with any moves."""
 
-import numpy as np
-
 from pgjax_kernels.arena import NO_MOVE, UNDECIDED, Arena, Outcome
 from pgjax_kernels.cpu.jit import Kernel, helper, inline
-
-
-def has_single_parity(arena: Arena) -> bool:
-    """Tell whether the arena has such a game."""
-    some, every = (
-        each.reduceat(arena.priority, arena.offsets[:-1])
-        for each in (np.bitwise_or, np.bitwise_and)
-    )
-    return not ((some ^ every) & 1).all()
 
 
 def solve_single_parity(arena: Arena, outcome: Outcome) -> bool:

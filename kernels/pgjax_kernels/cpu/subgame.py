@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pgjax_kernels.arena import NO_MOVE, UNDECIDED, Arena, Integers, Outcome
+from pgjax_kernels.cpu.instructions import prefetch
 from pgjax_kernels.cpu.jit import Kernel, helper
 from pgjax_kernels.cpu.predecessors import Predecessors, list_predecessors
 from pgjax_kernels.cpu.priorities import renumber
@@ -17,7 +18,7 @@ class Closure(NamedTuple):
     outcome: Outcome
     predecessors: Predecessors
     escapes: Integers  # uint32[n]: the edges not yet known to lose for their owner
-    stack: Integers  # uint32[n]
+    queue: Integers  # uint32[n]
 
 
 @Kernel
@@ -27,23 +28,27 @@ def predecessors_of(arena: Arena) -> Predecessors:
 
 def new_closure(arena: Arena, outcome: Outcome) -> Closure:
     lists = predecessors_of.sized(3 * arena.size)(arena)
-    stack = np.empty(arena.vertices, np.uint32)
-    return Closure(arena, outcome, lists, np.diff(arena.indptr), stack)
+    queue = np.empty(arena.vertices, np.uint32)
+    return Closure(arena, outcome, lists, np.diff(arena.indptr), queue)
 
 
 def close_over(closure: Closure, vertices: Integers) -> None:
     """Decide all that is attracted to `vertices`, which have just been decided."""
-    closure.stack[: len(vertices)] = vertices
+    closure.queue[: len(vertices)] = vertices
     _close.sized(closure.arena.size)(closure, len(vertices))
 
 
 @helper
-def drain(closure: Closure, height: int) -> None:
-    """Attract to the `height` newly decided vertices on the closure's stack."""
-    arena, outcome, lists, escapes, stack = closure
-    while height > 0:
-        height -= 1
-        target = stack[height]
+def drain(closure: Closure, tail: int) -> None:
+    """Attract to the `tail` newly decided vertices on the closure's queue."""
+    arena, outcome, lists, escapes, queue = closure
+    head = 0
+    while head < tail:
+        if head + 16 < tail:
+            prefetch(lists.indptr, queue[head + 16])
+            prefetch(lists.sources, lists.indptr[queue[head + 8]])
+        target = queue[head]
+        head += 1
         winner = outcome.winner[target]
         for slot in range(lists.indptr[target], lists.indptr[target + 1]):
             vertex = lists.sources[slot]
@@ -57,13 +62,13 @@ def drain(closure: Closure, height: int) -> None:
                     continue
                 outcome.strategy[vertex] = NO_MOVE
             outcome.winner[vertex] = winner
-            stack[height] = vertex
-            height += 1
+            queue[tail] = vertex
+            tail += 1
 
 
 @Kernel
-def _close(closure: Closure, height: int) -> None:
-    drain(closure, height)
+def _close(closure: Closure, tail: int) -> None:
+    drain(closure, tail)
 
 
 def induced(arena: Arena, vertices: Integers, offsets: Integers, position: Integers) -> Arena:

@@ -10,6 +10,9 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
+from typing import TypeVar
+
+Result = TypeVar("Result")
 
 
 def share_cores(threads: int) -> list[set[int]]:
@@ -54,6 +57,26 @@ def side_by_side(
                 thread.join()
         finally:
             bind(set().union(*shares))
+
+
+def map_side_by_side(work: Callable[[int], Result], count: int, is_shared: bool) -> list[Result]:
+    """Return `work(0)`, `work(1)` and so on, each from a thread of its own if `is_shared`."""
+    if not is_shared:
+        return [work(number) for number in range(count)]
+    results: dict[int, Result] = {}
+    errors: list[Exception] = []
+
+    def help_(number: int) -> None:
+        try:
+            results[number] = work(number)
+        except Exception as error:
+            errors.append(error)
+
+    with side_by_side(count, help_, lambda: None):
+        results[0] = work(0)
+    if errors:
+        raise errors[0]
+    return [results[number] for number in range(count)]
 
 
 @cache

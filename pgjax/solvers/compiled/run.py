@@ -14,8 +14,13 @@ from pgjax_kernels.cpu.team import helpers
 
 #: The work of some hundredths of a second.
 SLICE = 10_000_000
-#: Below this many vertices and edges, a second thread costs more than it saves.
-WORTH_THREADS = 1_000_000
+#: Below this many vertices and edges, a second thread costs more than it saves. Of a dense
+#: game's edges, a solver looks at few.
+_WORTH_THREADS, _EDGES_SEEN = 1_000_000, 16
+
+
+def is_large(vertices: int, edges: int) -> bool:
+    return vertices + min(edges, _EDGES_SEEN * vertices) >= _WORTH_THREADS
 
 
 class Begun(NamedTuple):
@@ -40,7 +45,8 @@ class GameRun:
     ) -> None:
         """Start the solver, or go on from where it has `begun` on this game."""
         self._program, self._outcome = program, undecided(arena.vertices)
-        self.threads = threads if program.has_helpers and arena.size >= WORTH_THREADS else 1
+        is_shared = program.has_helpers and is_large(arena.vertices, len(arena.successors))
+        self.threads = threads if is_shared else 1
         self._begun = begun  # It must outlive the state.
         if begun:
             self._state = begun.state
