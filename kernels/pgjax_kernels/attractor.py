@@ -10,9 +10,11 @@ An attraction is one int32 status for each vertex:
 from functools import partial
 from typing import NamedTuple
 
+from pgjax_kernels.arena import EVEN, ODD
 from pgjax_kernels.backends import Array, Backend, replaceable
 from pgjax_kernels.frontier import new_frontier, propagate
 from pgjax_kernels.graph import Graph
+from pgjax_kernels.products import count_successors, least_successors
 
 GOAL, OUTSIDE = -(2**31), 0
 ANY_MOVE = -1
@@ -32,9 +34,7 @@ def attract(
     ops: Backend, graph: Graph, player: Array, status: Array, fuel: Array
 ) -> tuple[Array, Array, Array]:
     """Attract for the uint8 `player` of each vertex; return status, fuel and whether it settled."""
-    edge_player = ops.take(player, graph.edges.row) if graph.is_batch else player
-    pull = partial(_pull, ops, graph, graph.owner == player, graph.edge_owner == edge_player)
-    return _run(ops, graph, pull, None, status, fuel)
+    return _run(ops, graph, partial(_pull, ops, graph, player), None, status, fuel)
 
 
 def reach(
@@ -45,16 +45,9 @@ def reach(
 
 
 def moves(ops: Backend, graph: Graph, status: Array) -> Array:
-    """Return each vertex's move after an attraction, or -1 where it has none.
-
-    What was attracted moves towards the goal, the goal stays in the attractor, and what is
-    still open stays open.
-    """
-    xp = ops.xp
-    limit = ops.take(xp.where(status == GOAL, 0, status), graph.edges.row)
-    reached = ops.take(status, graph.target)
-    is_good = xp.where(limit > 0, reached > 0, reached < limit)
-    return ops.reduce_rows("max", xp.where(is_good, graph.target, -1), graph.edges)
+    """Return each vertex's move towards the goal after an attraction, or -1 where it has none."""
+    move, reached = least_successors(ops, graph, status, status)
+    return ops.xp.where(reached < 0, move, -1)
 
 
 def _run(
@@ -70,29 +63,29 @@ def _run(
         return Attraction(status, clock + 1), joins
 
     def spread(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        clock = xp.where(status < 0, status, GOAL).max() + 1
+        clock = ops.reduce_all("max", xp.where(status < 0, status, GOAL)) + 1
         thin = partial(push, ops, graph, only)
         end, left, is_settled = propagate(ops, graph, wide, thin, Attraction(status, clock), fuel)
         return end.status, left, is_settled
 
-    can_grow = (status.min() < 0) & (status.max() > 0)
+    can_grow = (ops.reduce_all("min", status) < 0) & (ops.reduce_all("max", status) > 0)
     return ops.when(can_grow, spread, (status, fuel, ~can_grow))
 
 
-def _pull(ops: Backend, graph: Graph, is_own: Array, is_own_edge: Array, status: Array) -> Array:
+def _pull(ops: Backend, graph: Graph, player: Array, status: Array) -> Array:
     """Count the edges that each vertex still waits for, by one masked product.
 
     The player's vertices count their edges into the attractor, and the opponent's their open ones.
     """
-    xp, reached = ops.xp, ops.take(status, graph.target)
-    is_counted = xp.where(is_own_edge, reached < 0, reached > 0)
-    count = ops.reduce_rows("add", is_counted.astype(xp.int32), graph.edges)
-    return xp.where(is_own, (count == 0).astype(xp.int32), count)
+    xp, is_inside, is_open = ops.xp, status < 0, status > 0
+    masks = (xp.where(player == owner, is_inside, is_open) for owner in (EVEN, ODD))
+    count = count_successors(ops, graph, *masks)
+    return xp.where(graph.owner == player, (count == 0).astype(xp.int32), count)
 
 
 def _pull_any(ops: Backend, graph: Graph, only: Array, status: Array) -> Array:
     xp, is_inside = ops.xp, status < 0
-    count = ops.reduce_rows("add", ops.take(is_inside, graph.target).astype(xp.int32), graph.edges)
+    count = count_successors(ops, graph, is_inside, is_inside)
     arrives = xp.where(only == ANY_MOVE, count > 0, ops.take(is_inside, xp.maximum(only, 0)))
     return (~arrives).astype(xp.int32)
 

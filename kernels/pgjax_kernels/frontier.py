@@ -15,6 +15,8 @@ from pgjax_kernels.graph import Graph
 STEP_COST = 4000
 #: An edge in a thin step costs about this many edges of a wide one.
 THIN_EDGE_COST = 40
+#: Tiles make a wide step about this many times cheaper.
+_TILE_GAIN = 2
 
 #: state -> state, bool[n] of what changed
 WideStep = Callable[[Any], tuple[Any, Array]]
@@ -51,7 +53,8 @@ def propagate(
     The first step is wide, so a later call can resume from the state alone.
     """
     has_lists = len(graph.predecessors) > 0
-    capacities = ops.capacities(len(graph.target) // THIN_EDGE_COST) if has_lists else (0,)
+    widest = len(graph.predecessors) // (THIN_EDGE_COST * (_TILE_GAIN if graph.is_tiled else 1))
+    capacities = ops.capacities(widest) if has_lists else (0,)
 
     def round_(spread: _Spread) -> _Spread:
         spread = _go_wide(ops, graph, wide, capacities[0], spread)

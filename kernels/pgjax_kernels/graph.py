@@ -10,6 +10,7 @@ from pgjax_kernels.backends import Array, Backend, Kind, Rows
 from pgjax_kernels.cpu.jit import Kernel
 from pgjax_kernels.cpu.subgame import predecessors_of
 from pgjax_kernels.memory import allocate
+from pgjax_kernels.tiles import Tiles, build_tiles, count_tiles, no_tiles
 
 #: Up to this many vertices a game's searches are too shallow to repay predecessor lists.
 SHALLOW = 2048
@@ -30,7 +31,8 @@ class Graph(NamedTuple):
     games: Rows  # the vertices of each game
     edges: Rows  # the edges of each vertex; `edges.row` is their sources
     target: Array  # int32[m]
-    edge_owner: Array  # uint8[m]: the owner of the source
+    lookup: Array  # int32[m]: the target, plus n if the source is Odd's
+    tiles: Tiles  # if there are any, `edges.row`, `target` and `lookup` are empty
     predecessor_indptr: Array  # int32[n + 1], or empty if the lists were not built
     predecessors: Array  # int32[m], or empty
 
@@ -40,7 +42,12 @@ class Graph(NamedTuple):
 
     @property
     def size(self) -> int:
-        return len(self.owner) + len(self.target)
+        """The work of one pass."""
+        return len(self.owner) + len(self.target) + self.tiles.rest.size // 2
+
+    @property
+    def is_tiled(self) -> bool:
+        return len(self.tiles.row) > 0
 
     @property
     def is_batch(self) -> bool:
@@ -78,32 +85,35 @@ def pad(array: Integers, length: int, filler: int = 0) -> Integers:
 
 
 @Kernel
-def _label_edges(arena: Arena, source: Integers, edge_owner: Integers) -> None:
-    for vertex in range(len(arena.owner)):
-        source[arena.indptr[vertex]] = 1
-    vertex = -1  # A running sum of those marks has no branch to mispredict.
+def _label_edges(arena: Arena, vertices: int, source: Integers, lookup: Integers) -> None:
+    vertex = 0
     for edge in range(len(arena.successors)):
-        vertex += source[edge]
-        source[edge], edge_owner[edge] = vertex, arena.owner[vertex]
+        vertex += edge == arena.indptr[vertex + 1]
+        source[edge], lookup[edge] = vertex, arena.successors[edge] + arena.owner[vertex] * vertices
 
 
-def _edge_labels(arena: Arena, shape: Shape) -> tuple[Integers, Integers]:
-    """Return the source of each edge, and its owner."""
-    real = len(arena.successors)
-    source, edge_owner = allocate(shape.edges, np.int32), allocate(shape.edges, np.uint8)
-    source[:real], source[real:], edge_owner[real:] = 0, shape.vertices - 1, 0
+def _edge_arrays(arena: Arena, shape: Shape) -> tuple[Integers, Integers, Integers]:
+    """Return the source, the target and the lookup of each edge."""
+    real, target = len(arena.successors), arena.successors.view(np.int32)
+    source, lookup = allocate(shape.edges, np.int32), allocate(shape.edges, np.int32)
+    source[real:] = lookup[real:] = shape.vertices - 1
     if arena.vertices > SHALLOW:
-        _label_edges.sized(arena.size)(arena, source, edge_owner)
+        _label_edges.sized(arena.size)(arena, shape.vertices, source, lookup)
     else:
         source[:real] = row_numbers(arena.indptr)
-        edge_owner[:real] = arena.owner.take(source[:real])
-    return source, edge_owner
+        lookup[:real] = target + np.int32(shape.vertices) * arena.owner.take(source[:real])
+    return source, pad(target, shape.edges, shape.vertices - 1), lookup
 
 
-def build_graph(arena: Arena, shape: Shape, with_predecessors: bool) -> Graph:
-    """Return the arena's graph, on the host."""
+def build_graph(arena: Arena, shape: Shape, with_predecessors: bool, tiled: bool = False) -> Graph:
+    """Return the arena's graph, on the host. Tiles need a shape with padding."""
     (vertices, edges, games), real_edges = shape, len(arena.successors)
-    indptr, (source, edge_owner) = arena.indptr.view(np.int32), _edge_labels(arena, shape)
+    indptr = arena.indptr.view(np.int32)
+    if tiled:
+        tiles = build_tiles(arena, vertices, bucket(count_tiles(arena)))
+        source = target = lookup = indptr[:0]
+    else:
+        tiles, (source, target, lookup) = no_tiles(), _edge_arrays(arena, shape)
     predecessor_indptr = predecessors = np.empty(0, np.int32)
     if with_predecessors and vertices > SHALLOW:
         lists = predecessors_of.sized(3 * arena.size)(arena)
@@ -116,8 +126,9 @@ def build_graph(arena: Arena, shape: Shape, with_predecessors: bool) -> Graph:
         is_real=pad(np.ones(arena.vertices, bool), vertices),
         games=Rows(pad(arena.offsets.astype(np.int32), games + 1, arena.vertices), game),
         edges=Rows(pad(indptr, vertices + 1, real_edges), source),
-        target=pad(arena.successors.view(np.int32), edges, vertices - 1),
-        edge_owner=edge_owner,
+        target=target,
+        lookup=lookup,
+        tiles=tiles,
         predecessor_indptr=predecessor_indptr,
         predecessors=predecessors,
     )
@@ -127,14 +138,13 @@ def per_game(ops: Backend, graph: Graph, kind: Kind, values: Array) -> Array:
     """Reduce a value for each vertex to one for each game."""
     if graph.is_batch:
         return ops.reduce_rows(kind, values, graph.games)
-    reduced = values.sum(dtype=values.dtype) if kind == "add" else getattr(values, kind)()
-    return reduced.reshape(1)
+    return ops.reduce_all(kind, values).reshape(1)
 
 
 def any_per_game(ops: Backend, graph: Graph, mask: Array) -> Array:
     if graph.is_batch:
         return ops.reduce_rows("max", mask.astype(ops.xp.int32), graph.games) > 0
-    return mask.any().reshape(1)
+    return ops.reduce_all("max", mask).reshape(1)
 
 
 def per_vertex(ops: Backend, graph: Graph, values: Array) -> Array:

@@ -94,6 +94,13 @@ class Backend(ABC):
     def reduce_rows(self, kind: Kind, values: Array, rows: Rows) -> Array:
         """Reduce each row of a vector of int32 or int64."""
 
+    def combiner(self, kind: Kind) -> Callable[[Array, Array], Array]:
+        return getattr(self.xp, {"add": "add", "min": "minimum", "max": "maximum"}[kind])
+
+    def reduce_all(self, kind: Kind, values: Array) -> Array:
+        """Reduce a vector to a scalar of the same type."""
+        return values.sum(dtype=values.dtype) if kind == "add" else getattr(values, kind)()
+
     @abstractmethod
     def capacities(self, widest: int) -> tuple[int, ...]:
         """Return the capacities, from `widest` down, at which to handle short lists."""

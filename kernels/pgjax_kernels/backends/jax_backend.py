@@ -4,7 +4,7 @@ import logging
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import jax
@@ -12,13 +12,22 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from pgjax_kernels.backends.base import Array, Backend, Carry, Kind, Lanes, Rows, neutral_value
+from pgjax_kernels.backends.base import (
+    Array,
+    Backend,
+    Carry,
+    Kind,
+    Lanes,
+    Rows,
+    map_arrays,
+    neutral_value,
+)
 
 log = logging.getLogger("pgjax.compile")
 
 _IN_BOUNDS: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
 _DROPPING: dict[str, Any] = {"mode": "drop", "wrap_negative_indices": False}
-_SCAN_BLOCK = 16
+_SCAN_BLOCK = _FOLD = 16
 #: Lists come in capacities this far apart, down to about this short.
 _CAPACITY_RATIO, _NARROWEST = 8, 128
 
@@ -51,10 +60,11 @@ class JaxBackend(Backend):
         return usage["bytes_limit"] - usage["bytes_in_use"]
 
     def upload(self, arrays: Carry) -> Carry:
-        return jax.device_put(arrays, self.device)
+        # On a CPU a compiled call takes NumPy's arrays as they are, and sooner.
+        return jax.device_put(arrays, self.device) if self.is_gpu else arrays
 
     def download(self, arrays: Carry) -> Carry:
-        return jax.device_get(arrays)
+        return jax.device_get(arrays) if self.is_gpu else map_arrays(np.asarray, arrays)
 
     def call(self, function: Callable[..., Carry], options: Any, *arguments: Any) -> Carry:
         key = function, options, tuple(np.shape(array) for array in jax.tree.leaves(arguments))
@@ -100,6 +110,13 @@ class JaxBackend(Backend):
         result = jnp.full(len(rows.indptr) - 1, neutral_value(kind, values), values.dtype)
         return getattr(result.at[rows.row], kind)(values, indices_are_sorted=True, **_IN_BOUNDS)
 
+    def reduce_all(self, kind: Kind, values: Array) -> Array:
+        """On a CPU, XLA's own minimum and maximum are ten times slower than folding."""
+        if not self.is_gpu and kind != "add":
+            while len(values) > _FOLD * _FOLD and len(values) % _FOLD == 0:
+                values = reduce(self.combiner(kind), values.reshape(_FOLD, -1))
+        return super().reduce_all(kind, values)
+
     def capacities(self, widest: int) -> tuple[int, ...]:
         if widest <= _NARROWEST:
             return (widest,)
@@ -112,9 +129,10 @@ class JaxBackend(Backend):
         lane = jnp.arange(capacity, dtype=jnp.int32)
         rows_ending = jnp.zeros(capacity, jnp.int32).at[ends].add(1, **_DROPPING)
         row = jnp.minimum(self._running_sum(rows_ending), len(chosen) - 1)
+        row, shift = _computed_once(row), _computed_once(first + sizes - ends)
         is_valid = lane < ends[-1]
-        slot = jnp.where(is_valid, lane + self.take(first + sizes - ends, row), 0)
-        return Lanes(Rows(jnp.pad(ends, (1, 0)), row), slot, is_valid)
+        slot = jnp.where(is_valid, lane + self.take(shift, row), 0)
+        return Lanes(Rows(jnp.pad(ends, (1, 0)), row), _computed_once(slot), is_valid)
 
     def compact(self, values: Array, mask: Array, capacity: int, filler: int) -> Array:
         if len(values) == capacity:  # Filler may stand anywhere in a list.
@@ -139,3 +157,11 @@ class JaxBackend(Backend):
         sums = blocks.reshape(-1, _SCAN_BLOCK) @ jnp.triu(jnp.ones((_SCAN_BLOCK,) * 2, exact))
         before = self._running_sum(sums[:, -1]) - sums[:, -1]
         return (sums + before[:, None]).reshape(-1)[: len(values)].astype(values.dtype)
+
+
+def _computed_once(values: Array) -> Array:
+    """Keep XLA from fusing the way to `values` into every gather that reads them.
+
+    It drops an optimisation barrier before it fuses, but not this scatter that adds nothing.
+    """
+    return values.at[jnp.arange(2)].add(jnp.zeros(2, values.dtype), **_DROPPING)

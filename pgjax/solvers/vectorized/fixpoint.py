@@ -16,9 +16,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pgjax.solvers.vectorized.program import Program, State, spreader, zeros
-from pgjax_kernels.arena import UNDECIDED, Arena, Integers
+from pgjax_kernels.arena import EVEN, ODD, UNDECIDED, Arena, Integers
 from pgjax_kernels.backends import Array, Backend
 from pgjax_kernels.graph import Graph, per_game
+from pgjax_kernels.products import reduce_successors
 
 _THAWED = 0
 _NO_CHANGE = 2**31 - 1
@@ -47,8 +48,9 @@ def _step(
     xp, (vertex, game), spread = ops.xp, state, spreader(ops, graph)
     parity = (graph.priority & 1).astype(xp.uint8)
     winner = parity ^ vertex.is_distraction
-    is_winning = ops.take(winner, graph.target) == graph.edge_owner
-    move = ops.reduce_rows("max", xp.where(is_winning, graph.target, -1), graph.edges)
+    index = xp.arange(graph.vertices, dtype=xp.int32)
+    good_moves = (xp.where(winner == player, index, -1) for player in (EVEN, ODD))
+    move = reduce_successors(ops, graph, "max", *good_moves)
     is_open = graph.is_real & spread(game.running)
     is_looked_at = is_open & ~vertex.is_distraction & (vertex.frozen_by == _THAWED)
     distracts = is_looked_at & ((move >= 0) != (graph.owner == parity))
@@ -72,4 +74,6 @@ def _winners(arena: Arena, state: State) -> Integers:
     return np.where(np.repeat(state.game.running, np.diff(arena.offsets)), UNDECIDED, winner)
 
 
-PROGRAM = Program(_start, _step, _winners, ("iterations",), needs_predecessors=False)
+PROGRAM = Program(
+    _start, _step, _winners, ("iterations",), needs_predecessors=False, takes_tiles=True
+)

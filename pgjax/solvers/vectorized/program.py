@@ -32,6 +32,8 @@ class Program(NamedTuple):
     #: The fields of the state, of either kind, that are the algorithm's own counts.
     counts: tuple[str, ...]
     needs_predecessors: bool
+    #: Whether it reads the edges only through `pgjax_kernels.products`, which can use tiles.
+    takes_tiles: bool = False
     #: ops, graph, state -> state: what need only be done before the host looks
     finish: Callable[[Backend, Graph, State], State] | None = None
 

@@ -19,6 +19,7 @@ from pgjax_kernels.arena import UNDECIDED, Arena, Integers
 from pgjax_kernels.attractor import GOAL, attract, moves, new_status
 from pgjax_kernels.backends import Array, Backend
 from pgjax_kernels.graph import Graph, per_game
+from pgjax_kernels.products import reduce_successors
 
 _SOLVED = 0
 _NO_ESCAPE = 2**31 - 1
@@ -74,7 +75,7 @@ def _conclude(ops: Backend, graph: Graph, spares_own: bool, state: State) -> Sta
     needs_move = in_region & ((vertex.status != GOAL) | is_head)
 
     outside = xp.where(in_region | (vertex.height == _SOLVED), _NO_ESCAPE, vertex.height)
-    by_opponent = ops.reduce_rows("min", ops.take(outside, graph.target), graph.edges)
+    by_opponent = reduce_successors(ops, graph, "min", outside, outside)
     by_player = (move >= 0).astype(xp.int32) * _NO_ESCAPE  # Without a move it falls to the bottom.
     exits = xp.where(graph.owner == player, by_player, by_opponent)
     escape = per_game(ops, graph, "min", xp.where(in_region, exits, _NO_ESCAPE))
@@ -113,4 +114,6 @@ def _winners(arena: Arena, state: State) -> Integers:
     return np.where(state.vertex.height == _SOLVED, state.vertex.winner, UNDECIDED)
 
 
-PROGRAM = Program(_start, _step, _winners, ("promotions", "dominions"), needs_predecessors=True)
+PROGRAM = Program(
+    _start, _step, _winners, ("promotions", "dominions"), needs_predecessors=True, takes_tiles=True
+)

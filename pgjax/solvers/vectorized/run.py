@@ -13,7 +13,16 @@ from pgjax.solvers.vectorized.program import Program, State, run_slice
 from pgjax_kernels.arena import NO_MOVE, UNDECIDED, Arena, Integers, Outcome, select_games
 from pgjax_kernels.backends import Backend, map_arrays
 from pgjax_kernels.frontier import STEP_COST
-from pgjax_kernels.graph import Graph, Shape, bucket, build_graph, exact_shape, pad, padded_shape
+from pgjax_kernels.graph import (
+    SHALLOW,
+    Graph,
+    Shape,
+    bucket,
+    build_graph,
+    exact_shape,
+    pad,
+    padded_shape,
+)
 
 #: The work of a tenth of a second or two.
 _SLICE = 20_000_000
@@ -99,7 +108,10 @@ class ArrayRun:
             vertex = _shift_moves(vertex, np.arange(len(vertices)) - vertices)
             state = State(vertex, map_arrays(lambda array: array[games], state.game))
         shape = shape if self._ops.pads else exact_shape(arena)
-        graph = build_graph(arena, shape, self._program.needs_predecessors)
+        # A pool does without tiles, whose number would change its shape from one load to the next.
+        is_large = self._arena.games == 1 and arena.vertices > SHALLOW
+        tiled = is_large and self._ops.pads and self._program.takes_tiles
+        graph = build_graph(arena, shape, self._program.needs_predecessors, tiled)
         state = State(
             map_arrays(lambda array: pad(array, shape.vertices), state.vertex),
             map_arrays(lambda array: pad(array, shape.games), state.game),

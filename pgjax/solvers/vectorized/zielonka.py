@@ -5,9 +5,10 @@ game the depth of its innermost call. A step is one attraction in every game: on
 call, of A, and on leaving it, of the opponent's winnings. The second recursive call is a tail
 call, and runs at the depth of its caller.
 
-Moves are chosen last, in one pass. What was attracted moves to an earlier vertex of its winner's,
-and a head to one from before its call ended. Neither can leave the call's subgame that way: an
-earlier vertex of the same winner outside it would have attracted it.
+Moves are chosen last, in one pass: to the successor that the same player has held for longest.
+What was attracted then moves to an earlier vertex, and a head to one from before its call ended.
+Neither can leave the call's subgame that way: an earlier vertex of the same winner outside it
+would have attracted it.
 
 Cost: O(edges) a step, and exponentially many steps at worst. A step touches the whole game, so
 it is a poor choice where there are thousands of small calls.
@@ -18,22 +19,22 @@ from typing import NamedTuple
 import numpy as np
 
 from pgjax.solvers.vectorized.program import Program, State, spreader, zeros
-from pgjax_kernels.arena import UNDECIDED, Arena, Integers
+from pgjax_kernels.arena import EVEN, ODD, UNDECIDED, Arena, Integers
 from pgjax_kernels.attractor import GOAL, OUTSIDE, attract, new_status
 from pgjax_kernels.backends import Array, Backend
 from pgjax_kernels.graph import Graph, any_per_game, per_game
+from pgjax_kernels.products import least_successors
 
 _FREE = -1
-_DECIDED, _HELD, _HEAD = range(3)
+_NEVER = 2**63 - 1
 
 
 class Vertices(NamedTuple):
     status: Array  # int32: the attraction under way
     depth: Array  # int32: of its call, from 1, or _FREE
-    role: Array  # uint8: _DECIDED by its call, or in the call's A: _HELD, or a _HEAD of it
+    is_held: Array  # bool: in its call's A, and not yet decided by it
     winner: Array  # uint8: as far as its call knows
     stamp: Array  # int64: when it last joined an attractor
-    deadline: Array  # int64: it may move to its winner's vertices with a stamp before this
     strategy: Array  # int32: worked out from the stamps at the end of a slice
 
 
@@ -48,7 +49,7 @@ class Games(NamedTuple):
 
 
 def _start(arena: Arena, optimised: int) -> tuple[bool, State]:
-    vertex = zeros(Vertices, arena.vertices, "i4 i4 u1 u1 i8 i8 i4")
+    vertex = zeros(Vertices, arena.vertices, "i4 i4 ? u1 i8 i4")
     game = zeros(Games, arena.games, "? ? ? i4 u1 i8 i8")
     vertex.depth[:], game.running[:] = _FREE, True
     return bool(optimised), State(vertex, game)
@@ -71,7 +72,7 @@ def _plan(ops: Backend, graph: Graph, optimised: bool, state: State) -> State:
     top_even = per_game(ops, graph, "max", xp.where(is_free & ~is_odd, graph.priority, -1))
     top_odd = per_game(ops, graph, "max", xp.where(is_free & is_odd, graph.priority, -1))
     top = xp.maximum(top_even, top_odd)
-    in_a = (vertex.depth == spread(game.depth)) & (vertex.role != _DECIDED)
+    in_a = (vertex.depth == spread(game.depth)) & vertex.is_held
     a_is_odds = any_per_game(ops, graph, in_a & (vertex.winner == 1))
 
     enters = top >= 0
@@ -109,14 +110,12 @@ def _conclude(ops: Backend, graph: Graph, optimised: bool, state: State) -> Stat
 
     now = (spread(game.attractions) << 32) + xp.minimum(status, 0) - GOAL
     joins = is_inside & (enters | ~is_goal)
-    role_in_a = xp.where(is_goal, xp.uint8(_HEAD), xp.uint8(_HELD))
     vertex = Vertices(
         status=status * 0,
         depth=xp.where(is_freed, _FREE, xp.where(in_subgame, spread(game.depth), vertex.depth)),
-        role=xp.where(in_subgame, role_in_a * (enters & is_inside), vertex.role),
+        is_held=xp.where(in_subgame, enters & is_inside, vertex.is_held),
         winner=xp.where(is_inside, spread(game.player), vertex.winner),
         stamp=xp.where(joins, now, vertex.stamp),
-        deadline=xp.where(joins | (is_open & (vertex.role == _HEAD)), now, vertex.deadline),
         strategy=vertex.strategy,
     )
     depth = game.depth - (game.running & ~game.is_entering)
@@ -127,20 +126,22 @@ def _conclude(ops: Backend, graph: Graph, optimised: bool, state: State) -> Stat
 
 def _choose_moves(ops: Backend, graph: Graph, state: State) -> State:
     xp, vertex = ops.xp, state.vertex
-    # Odd's times are mirrored below zero, so that one comparison tests the winner as well.
-    is_odds = vertex.winner == 1
-    stamp = ops.take(xp.where(is_odds, ~vertex.stamp, vertex.stamp), graph.target)
-    stamp = xp.where(graph.edge_owner == 1, ~stamp, stamp)
-    is_good = (stamp >= 0) & (stamp < ops.take(vertex.deadline, graph.edges.row))
-    strategy = ops.reduce_rows("max", xp.where(is_good, graph.target, -1), graph.edges)
+    stamps = (xp.where(vertex.winner == player, vertex.stamp, _NEVER) for player in (EVEN, ODD))
+    strategy, _ = least_successors(ops, graph, *stamps)
     return State(vertex._replace(strategy=strategy), state.game)
 
 
 def _winners(arena: Arena, state: State) -> Integers:
-    is_final = (state.vertex.depth == 1) & (state.vertex.role == _DECIDED)
+    is_final = (state.vertex.depth == 1) & ~state.vertex.is_held
     return np.where(is_final, state.vertex.winner, UNDECIDED)
 
 
 PROGRAM = Program(
-    _start, _step, _winners, ("calls",), needs_predecessors=True, finish=_choose_moves
+    _start,
+    _step,
+    _winners,
+    ("calls",),
+    needs_predecessors=True,
+    takes_tiles=True,
+    finish=_choose_moves,
 )
