@@ -72,7 +72,8 @@ class Job:
 
         policy = self._list_ranking() if solver.name == "psi" else solver.policy
         can_do_better = self.options.timeout or solver.name != self.options.solver
-        return ArrayRun(program, policy, arena, ops, is_patient=not (is_batch and can_do_better))
+        is_patient = not (is_batch and can_do_better)
+        return ArrayRun(program, policy, arena, ops, is_patient, self.options.cores)
 
     def drive(self, run: Run, work: float = float("inf")) -> bool:
         """Advance a run by `work`, and tell whether it is over."""

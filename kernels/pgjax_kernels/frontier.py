@@ -15,8 +15,6 @@ from pgjax_kernels.graph import Graph
 STEP_COST = 4000
 #: An edge in a thin step costs about this many edges of a wide one.
 THIN_EDGE_COST = 40
-#: Tiles make a wide step about this many times cheaper.
-_TILE_GAIN = 2
 
 #: state -> state, bool[n] of what changed
 WideStep = Callable[[Any], tuple[Any, Array]]
@@ -53,7 +51,7 @@ def propagate(
     The first step is wide, so a later call can resume from the state alone.
     """
     has_lists = len(graph.predecessors) > 0
-    widest = len(graph.predecessors) // (THIN_EDGE_COST * (_TILE_GAIN if graph.is_tiled else 1))
+    widest = len(graph.predecessors) // THIN_EDGE_COST
     capacities = ops.capacities(widest) if has_lists else (0,)
 
     def round_(spread: _Spread) -> _Spread:

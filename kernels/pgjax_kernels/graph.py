@@ -1,19 +1,21 @@
 """An arena as array programs see it: on the device, and padded if the backend needs it."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pgjax_kernels.arena import Arena, Integers, row_numbers
 from pgjax_kernels.backends import Array, Backend, Kind, Rows
 from pgjax_kernels.cpu.jit import Kernel
-from pgjax_kernels.cpu.subgame import predecessors_of
+from pgjax_kernels.cpu.predecessors import Predecessors, fill_predecessors
+from pgjax_kernels.cpu.threads import map_side_by_side
 from pgjax_kernels.memory import allocate
-from pgjax_kernels.tiles import Tiles, build_tiles, count_tiles, no_tiles
+from pgjax_kernels.tiles import Tiles, build_tiles, no_tiles
 
 #: Up to this many vertices a game's searches are too shallow to repay predecessor lists.
 SHALLOW = 2048
+_WORTH_THREADS = 300_000  # vertices and edges
 
 
 class Shape(NamedTuple):
@@ -105,20 +107,34 @@ def _edge_arrays(arena: Arena, shape: Shape) -> tuple[Integers, Integers, Intege
     return source, pad(target, shape.edges, shape.vertices - 1), lookup
 
 
-def build_graph(arena: Arena, shape: Shape, with_predecessors: bool, tiled: bool = False) -> Graph:
+def _predecessor_lists(arena: Arena, shape: Shape) -> tuple[Integers, Integers]:
+    real = len(arena.successors)
+    indptr, sources = allocate(shape.vertices + 1, np.uint32), allocate(shape.edges, np.uint32)
+    indptr[arena.vertices :], sources[real:] = real, 0
+    lists = Predecessors(indptr[: arena.vertices + 1], sources)
+    fill_predecessors.sized(3 * arena.size)(arena, lists)
+    return indptr.view(np.int32), sources.view(np.int32)
+
+
+def build_graph(
+    arena: Arena, shape: Shape, with_predecessors: bool, tiled: bool = False, threads: int = 1
+) -> Graph:
     """Return the arena's graph, on the host. Tiles need a shape with padding."""
-    (vertices, edges, games), real_edges = shape, len(arena.successors)
-    indptr = arena.indptr.view(np.int32)
-    if tiled:
-        tiles = build_tiles(arena, vertices, bucket(count_tiles(arena)))
-        source = target = lookup = indptr[:0]
-    else:
-        tiles, (source, target, lookup) = no_tiles(), _edge_arrays(arena, shape)
-    predecessor_indptr = predecessors = np.empty(0, np.int32)
-    if with_predecessors and vertices > SHALLOW:
-        lists = predecessors_of.sized(3 * arena.size)(arena)
-        predecessor_indptr = pad(lists.indptr.view(np.int32), vertices + 1, real_edges)
-        predecessors = pad(lists.sources[:real_edges].view(np.int32), edges)
+    (vertices, _, games), real_edges = shape, len(arena.successors)
+    indptr, nothing = arena.indptr.view(np.int32), np.empty(0, np.int32)
+
+    def forwards() -> tuple[Any, ...]:
+        if tiled:
+            return nothing, nothing, nothing, build_tiles(arena, vertices, bucket)
+        return *_edge_arrays(arena, shape), no_tiles()
+
+    def backwards() -> tuple[Any, ...]:
+        has_lists = with_predecessors and vertices > SHALLOW
+        return _predecessor_lists(arena, shape) if has_lists else (nothing, nothing)
+
+    (source, target, lookup, tiles), (predecessor_indptr, predecessors) = map_side_by_side(
+        lambda part: (forwards, backwards)[part](), 2, threads > 1 and arena.size > _WORTH_THREADS
+    )
     game = pad(row_numbers(arena.offsets), vertices, games - 1) if games > 1 else indptr[:0]
     return Graph(
         priority=pad(arena.priority.view(np.int32), vertices),

@@ -4,54 +4,66 @@ A sum over rows of any length is a scatter, which XLA runs one entry at a time. 
 of a block it is vector code, which leaves one scattered entry for each tile and not each edge.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from pgjax_kernels.arena import Arena
+from pgjax_kernels.arena import Arena, Integers
 from pgjax_kernels.backends import Array
 from pgjax_kernels.cpu.jit import Kernel, signed
 from pgjax_kernels.memory import allocate
 
-FIRST_EDGES, TILE_EDGES = 2, 8
+#: The widths to choose from, of the first block and of a tile.
+_WIDTHS = (2, 4), (2, 8), (1, 4), (1, 8), (2, 16)
+_SCATTER_COST = 4  # in gathered entries
+_SAMPLE = 1000  # the vertices by which they are chosen
 
 
 class Tiles(NamedTuple):
     """Entries are as in `Graph.lookup`. Spare ones name the last vertex, which is padding."""
 
-    first: Array  # int32[FIRST_EDGES, n]: the first edges of each vertex
-    rest: Array  # int32[TILE_EDGES, tiles]: its others
+    first: Array  # int32[width, n]: the first edges of each vertex
+    rest: Array  # int32[width, tiles]: its others
     row: Array  # int32[tiles]: the vertex of each tile, ascending
 
 
 def no_tiles() -> Tiles:
-    return Tiles(*(np.empty(shape, np.int32) for shape in ((FIRST_EDGES, 0), (TILE_EDGES, 0), 0)))
+    return Tiles(*(np.empty(shape, np.int32) for shape in ((0, 0), (0, 0), 0)))
 
 
-def count_tiles(arena: Arena) -> int:
-    return int(((np.diff(arena.indptr) + (TILE_EDGES - FIRST_EDGES - 1)) // TILE_EDGES).sum())
+def build_tiles(arena: Arena, vertices: int, bucket: Callable[[int], int]) -> Tiles:
+    """Return the tiles, for so many vertices with the padding, and padded to a `bucket`."""
+    degree = np.diff(arena.indptr.view(np.int32))
+    sample = degree[:: len(degree) // _SAMPLE | 1]
 
+    def count_tiles(degree: Integers, head: int, width: int) -> int:
+        return int(((degree + (width - head - 1)) // width).sum(dtype=np.int32))
 
-def build_tiles(arena: Arena, vertices: int, count: int) -> Tiles:
-    """Return the tiles, padded to so many vertices and tiles."""
-    memory = allocate(FIRST_EDGES * vertices + (TILE_EDGES + 1) * count, np.int32)
+    def cost(widths: tuple[int, int]) -> int:
+        return widths[0] * len(sample) + (widths[1] + _SCATTER_COST) * count_tiles(sample, *widths)
+
+    head, width = min(_WIDTHS, key=cost)
+    count = bucket(count_tiles(degree, head, width))
+    memory = allocate(head * vertices + (width + 1) * count, np.int32)
     memory.fill(vertices - 1)
-    first, rest, row = np.split(memory, [FIRST_EDGES * vertices, len(memory) - count])
-    tiles = Tiles(first.reshape(FIRST_EDGES, -1), rest.reshape(TILE_EDGES, -1), row)
+    first, rest, row = np.split(memory, [head * vertices, len(memory) - count])
+    tiles = Tiles(first.reshape(head, -1), rest.reshape(width, -1), row)
     _fill.sized(arena.size)(arena, tiles, vertices)
     return tiles
 
 
 @Kernel
 def _fill(arena: Arena, tiles: Tiles, vertices: int) -> None:
-    tile = 0
+    head, width, tile = len(tiles.first), len(tiles.rest), 0
     for vertex in range(len(arena.owner)):
         start, end = signed(arena.indptr[vertex]), signed(arena.indptr[vertex + 1])
         shift = arena.owner[vertex] * vertices
-        for column in range(min(FIRST_EDGES, end - start)):
+        for column in range(min(head, end - start)):
             tiles.first[column, vertex] = arena.successors[start + column] + shift
-        for edge in range(start + FIRST_EDGES, end, TILE_EDGES):
-            for column in range(min(TILE_EDGES, end - edge)):
+        edge = start + head
+        while edge < end:
+            for column in range(min(width, end - edge)):
                 tiles.rest[column, tile] = arena.successors[edge + column] + shift
             tiles.row[tile] = vertex
-            tile += 1
+            edge, tile = edge + width, tile + 1

@@ -9,7 +9,7 @@ from pgjax_kernels.cpu.instructions import as_rows
 from pgjax_kernels.cpu.jit import allocating, helper, inline, signed
 from pgjax_kernels.cpu.meter import new_meter
 from pgjax_kernels.cpu.ordering import ByPriority
-from pgjax_kernels.cpu.predecessors import SLACK, Predecessors
+from pgjax_kernels.cpu.predecessors import Predecessors
 from pgjax_kernels.cpu.space import carve, carve_zeros
 from pgjax_kernels.cpu.team import Team, new_team
 
@@ -33,7 +33,7 @@ class Board(NamedTuple):
     strategy: Integers  # int32[n]: meaningful where the owner holds the vertex
     queue: Integers  # uint32[2n + 1]: the regions, highest first, and room for one more attractor
     watch: Integers  # uint32[n]: which of its edges was last seen to escape; empty if all have few
-    predecessors: Predecessors  # filled when the attractor first needs them
+    predecessors: Predecessors  # filled when the attractor first needs them, with 8 to spare
     neighbours: Integers  # int64[n, 4]: the same as sets of bits; empty unless the game is tiny
     tray: Integers  # uint32[2 * TRAY]: sources and then targets; empty for the plain push
     ledger: Integers  # int64[3]: the attractor's own notes
@@ -63,7 +63,7 @@ def new_board(arena: Arena, workers: int, space: Integers) -> Board:
         carve(space, vertices, np.int32),
         carve(space, 2 * vertices + 1, np.uint32),
         carve_zeros(space, vertices if _has_many_edges(arena) else 0, np.uint32),
-        Predecessors(carve(space, vertices + 1, np.uint32), carve(space, edges + SLACK, np.uint32)),
+        Predecessors(carve(space, vertices + 1, np.uint32), carve(space, edges + 8, np.uint32)),
         as_rows(carve_zeros(space, 4 * tiny, np.int64), tiny, 4),
         carve(space, 2 * TRAY if _suits_tray(arena) else 0, np.uint32),
         carve_zeros(space, 3, np.int64),

@@ -6,17 +6,15 @@ import numpy as np
 
 from pgjax_kernels.arena import Arena, Integers
 from pgjax_kernels.cpu.instructions import prefetch
-from pgjax_kernels.cpu.jit import allocating, helper, inline, signed
+from pgjax_kernels.cpu.jit import Kernel, allocating, helper, inline, signed
 
-#: Entries after the last list, so that `copy_eight` may start anywhere.
-SLACK = 8
 #: Up to this many vertices, what filing touches at random is in the cache.
 _CACHED = 50_000
 
 
 class Predecessors(NamedTuple):
     indptr: Integers  # uint32[n + 1]
-    sources: Integers  # uint32[m + SLACK]
+    sources: Integers  # uint32[m or more]
 
 
 @helper
@@ -64,10 +62,21 @@ def file_sources(arena: Arena, first: int, last: int, slots: Integers, lists: Pr
 @allocating
 def list_predecessors(arena: Arena) -> Predecessors:
     """Build the lists on one thread."""
-    vertices, edges = len(arena.owner), len(arena.successors)
-    lists = Predecessors(np.empty(vertices + 1, np.uint32), np.empty(edges + SLACK, np.uint32))
+    indptr, edges = np.empty(len(arena.indptr), np.uint32), len(arena.successors)
+    lists = Predecessors(indptr, np.empty(edges, np.uint32))
+    _fill(arena, lists)
+    return lists
+
+
+@Kernel
+def fill_predecessors(arena: Arena, lists: Predecessors) -> None:
+    _fill(arena, lists)
+
+
+@allocating
+def _fill(arena: Arena, lists: Predecessors) -> None:
+    vertices = len(arena.owner)
     counts = np.empty((1, vertices), np.uint32)
     count_targets(arena, 0, vertices, counts[0])
     assign_slots(lists, counts)
     file_sources(arena, 0, vertices, counts[0], lists)
-    return lists

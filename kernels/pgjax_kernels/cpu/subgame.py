@@ -7,7 +7,7 @@ import numpy as np
 from pgjax_kernels.arena import NO_MOVE, UNDECIDED, Arena, Integers, Outcome
 from pgjax_kernels.cpu.instructions import prefetch
 from pgjax_kernels.cpu.jit import Kernel, helper
-from pgjax_kernels.cpu.predecessors import Predecessors, list_predecessors
+from pgjax_kernels.cpu.predecessors import Predecessors, fill_predecessors
 from pgjax_kernels.cpu.priorities import renumber
 
 
@@ -21,13 +21,9 @@ class Closure(NamedTuple):
     queue: Integers  # uint32[n]
 
 
-@Kernel
-def predecessors_of(arena: Arena) -> Predecessors:
-    return list_predecessors(arena)
-
-
 def new_closure(arena: Arena, outcome: Outcome) -> Closure:
-    lists = predecessors_of.sized(3 * arena.size)(arena)
+    lists = Predecessors(np.empty_like(arena.indptr), np.empty_like(arena.successors))
+    fill_predecessors.sized(3 * arena.size)(arena, lists)
     queue = np.empty(arena.vertices, np.uint32)
     return Closure(arena, outcome, lists, np.diff(arena.indptr), queue)
 

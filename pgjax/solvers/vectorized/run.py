@@ -45,9 +45,16 @@ class ArrayRun:
     threads = None  # The array library chooses.
 
     def __init__(
-        self, program: Program, policy: int, arena: Arena, ops: Backend, is_patient: bool = True
+        self,
+        program: Program,
+        policy: int,
+        arena: Arena,
+        ops: Backend,
+        is_patient: bool = True,
+        threads: int = 1,
     ) -> None:
         self._program, self._arena, self._ops, self._is_patient = program, arena, ops, is_patient
+        self._host_threads = threads
         self._options, self._state = program.start(arena, policy)
         edge_offsets = arena.indptr[arena.offsets].astype(np.int64)
         self._sizes = np.stack([np.diff(arena.offsets), np.diff(edge_offsets)])
@@ -111,7 +118,9 @@ class ArrayRun:
         # A pool does without tiles, whose number would change its shape from one load to the next.
         is_large = self._arena.games == 1 and arena.vertices > SHALLOW
         tiled = is_large and self._ops.pads and self._program.takes_tiles
-        graph = build_graph(arena, shape, self._program.needs_predecessors, tiled)
+        graph = build_graph(
+            arena, shape, self._program.needs_predecessors, tiled, self._host_threads
+        )
         state = State(
             map_arrays(lambda array: pad(array, shape.vertices), state.vertex),
             map_arrays(lambda array: pad(array, shape.games), state.game),
