@@ -57,9 +57,9 @@ class Graph(NamedTuple):
 
 
 def bucket(count: int) -> int:
-    """Round up to one of few sizes: two in an octave, or four where padding costs most."""
+    """Round up to one of few sizes: one in an octave, or four where padding costs most."""
     count = max(count, 64)
-    steps = 1 if count <= 4096 else 2 if count <= 65536 else 4
+    steps = 1 if count <= 4096 else 4
     stride = (1 << (count - 1).bit_length()) // (2 * steps)
     return -(-count // stride) * stride
 

@@ -41,7 +41,7 @@ class Vertices(NamedTuple):
 class Games(NamedTuple):
     running: Array  # bool
     is_attracting: Array  # bool: an attraction was planned and has not been concluded
-    is_entering: Array  # bool: the last attraction planned was that of an A
+    is_entering: Array  # bool: the attraction under way, or the last one, is that of an A
     depth: Array  # int32
     player: Array  # uint8: who attracts
     attractions: Array  # int64: those concluded
@@ -106,21 +106,26 @@ def _conclude(ops: Backend, graph: Graph, optimised: bool, state: State) -> Stat
     # Optimised, the rest is solved again only if the opponent has attracted something.
     solves_again = any_per_game(ops, graph, is_inside & ~is_goal if optimised else is_inside)
     is_freed = is_open & (enters | spread(solves_again))
-    in_subgame = status != OUTSIDE
+    in_subgame, has_free = status != OUTSIDE, any_per_game(ops, graph, is_freed)
+    # A call whose A is its whole subgame is over: the opponent has nothing to attract to.
+    goes_deeper = game.is_entering & has_free
+    depth = xp.where(is_freed, _FREE, xp.where(in_subgame, spread(game.depth), vertex.depth))
+    in_this_call = depth == spread(game.depth)
 
     now = (spread(game.attractions) << 32) + xp.minimum(status, 0) - GOAL
-    joins = is_inside & (enters | ~is_goal)
     vertex = Vertices(
         status=status * 0,
-        depth=xp.where(is_freed, _FREE, xp.where(in_subgame, spread(game.depth), vertex.depth)),
-        is_held=xp.where(in_subgame, enters & is_inside, vertex.is_held),
+        depth=depth,
+        is_held=(vertex.is_held | is_inside) & ~is_freed & (~in_this_call | spread(goes_deeper)),
         winner=xp.where(is_inside, spread(game.player), vertex.winner),
-        stamp=xp.where(joins, now, vertex.stamp),
+        stamp=xp.where(is_inside & (enters | ~is_goal), now, vertex.stamp),
         strategy=vertex.strategy,
     )
-    depth = game.depth - (game.running & ~game.is_entering)
-    running = game.running & ((depth > 0) | any_per_game(ops, graph, is_freed))
-    game = game._replace(running=running, is_attracting=running & False, depth=depth)
+    depth = game.depth - (game.running & ~goes_deeper)
+    running = game.running & ((depth > 0) | has_free)
+    game = game._replace(
+        running=running, is_attracting=running & False, is_entering=goes_deeper, depth=depth
+    )
     return State(vertex, game._replace(attractions=game.attractions + 1))
 
 
