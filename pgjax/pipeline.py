@@ -8,16 +8,16 @@ import numpy as np
 
 from pgjax.checks import require_type
 from pgjax.direct import try_directly
-from pgjax.dispatch import Choice, choose
+from pgjax.dispatch import SMALL_VERTICES, Choice, choose
 from pgjax.game import Game
 from pgjax.machine import memory_errors
 from pgjax.options import Options, options_of
 from pgjax.portfolio import solve_by_portfolio
-from pgjax.preprocess import reduce
+from pgjax.preprocess import Steps, reduce
 from pgjax.preprocess.shortcuts import shortcuts_pay
 from pgjax.running import Job, TrialOver
 from pgjax.solution import Solution
-from pgjax.solvers import AUTO, SOLVERS
+from pgjax.solvers import AUTO, LEAD, SOLVERS
 from pgjax.solvers.compiled.run import BatchRun, Begun
 from pgjax.storage import Games
 from pgjax.verifier import check
@@ -114,11 +114,8 @@ def solve_game(
 
 def _solve_in_steps(game: Games, known: Outcome | None, job: Job) -> tuple[Outcome, Job, float]:
     """Return the outcome, the job, which may have moved, and the seconds of preprocessing."""
-    started, options, steps = time.perf_counter(), job.options, job.options.steps
-    if options.preprocess and shortcuts_pay(game.priority, len(game.successors)):
-        steps = steps._replace(shortcuts=True)
-    arena = game.normal_form()
-    reduction = reduce(arena, steps, known, options.cores)
+    started, options, arena = time.perf_counter(), job.options, game.normal_form()
+    reduction = reduce(arena, _steps_for(game, job), known, options.cores)
     outcome, preprocessing = reduction.outcome, time.perf_counter() - started
     if reduction.rest is not None:
         try:
@@ -131,6 +128,17 @@ def _solve_in_steps(game: Games, known: Outcome | None, job: Job) -> tuple[Outco
         outcome = reduction.complete(part)
     job.solved_by[:0] = reduction.solved_by
     return outcome, job, preprocessing
+
+
+def _steps_for(game: Games, job: Job) -> Steps:
+    """Add the preprocessing that pays only on some games and backends."""
+    options, ops, steps = job.options, job.choice.ops, job.options.steps
+    if not options.preprocess:
+        return steps
+    is_on_cpu_arrays = ops is not None and not ops.is_gpu and len(game.owner) > SMALL_VERTICES
+    if is_on_cpu_arrays and options.lead is LEAD and options.self_loops is None:
+        steps = steps._replace(self_loops=True)
+    return steps._replace(shortcuts=shortcuts_pay(game.priority, len(game.successors)))
 
 
 def attempt_games(games: Games, job: Job) -> tuple[Outcome, dict[str, Integers]]:
