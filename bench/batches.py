@@ -12,7 +12,7 @@ from bench.contenders import Case, measure_oink
 from bench.records import write_csv
 
 #: Games that Oink, and the Python loop, solve in each round.
-_SAMPLE = 60
+_SAMPLE = 300
 
 
 def _rate(games: int, work: Callable[[], object]) -> float:

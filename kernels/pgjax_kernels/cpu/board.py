@@ -30,6 +30,7 @@ class Board(NamedTuple):
     #: int32[n]: FREE, or the height of the vertex's region, negated if Even holds it. A region
     #: is computed in the subgame of what is no higher.
     mark: Integers
+    all_marks: Integers  # int32: the same, made up to the most vertices of a tiny game
     strategy: Integers  # int32[n]: meaningful where the owner holds the vertex
     queue: Integers  # uint32[2n + 1]: the regions, highest first, and room for one more attractor
     watch: Integers  # uint32[n]: which of its edges was last seen to escape; empty if all have few
@@ -56,10 +57,12 @@ class Aim(NamedTuple):
 def new_board(arena: Arena, workers: int, space: Integers) -> Board:
     vertices, edges = len(arena.owner), len(arena.successors)
     tiny = vertices if vertices <= _TINY_VERTICES and edges <= _TINY_EDGES else 0
+    marks = carve_zeros(space, max(vertices, _TINY_VERTICES), np.int32)
     return Board(
         arena,
         edges // vertices + 1,
-        carve_zeros(space, vertices, np.int32),
+        marks[:vertices],
+        marks,
         carve(space, vertices, np.int32),
         carve(space, 2 * vertices + 1, np.uint32),
         carve_zeros(space, vertices if _has_many_edges(arena) else 0, np.uint32),

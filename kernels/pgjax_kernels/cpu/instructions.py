@@ -65,6 +65,11 @@ def eight_bytes(array: Integers, index: int) -> int:
     return int.from_bytes(array[index : index + 8], "little", signed=True)
 
 
+def within(array: Integers, index: int, low: int, span: int) -> int:
+    """Return a bit for each of 64 entries that tells whether it is from `low` to `low + span`."""
+    return sum((0 <= array[index + bit] - low <= span) << bit for bit in range(64))
+
+
 def times(left: int, right: int) -> int:
     """Multiply where only the lowest 64 bits matter. A compiled `*` may not overflow."""
     return left * right

@@ -79,21 +79,33 @@ def _eight_bytes(builder: Any, address: Any) -> Any:
     return word if sys.byteorder == "little" else builder.bswap(word)
 
 
-def _as_eight(builder: Any, address: Any) -> Any:
-    return builder.bitcast(address, ir.VectorType(address.type.pointee, 8).as_pointer())
+def _as_vector(builder: Any, address: Any, lanes: int) -> Any:
+    return builder.bitcast(address, ir.VectorType(address.type.pointee, lanes).as_pointer())
+
+
+def _repeated(builder: Any, value: Any, lanes: int) -> Any:
+    first = builder.insert_element(
+        ir.VectorType(value.type, lanes)(None), value, cgutils.int32_t(0)
+    )
+    return builder.shuffle_vector(first, first, ir.VectorType(cgutils.int32_t, lanes)([0] * lanes))
 
 
 def _fill_eight(builder: Any, address: Any, value: Any) -> None:
-    vector = ir.VectorType(value.type, 8)(None)
-    for lane in range(8):
-        vector = builder.insert_element(vector, value, cgutils.int32_t(lane))
-    builder.store(vector, _as_eight(builder, address), align=1)
+    builder.store(_repeated(builder, value, 8), _as_vector(builder, address, 8), align=1)
+
+
+def _within(builder: Any, address: Any, low: Any, span: Any) -> Any:
+    entries = builder.load(_as_vector(builder, address, 64), align=1)
+    above = builder.sub(entries, _repeated(builder, low, 64))
+    answers = builder.icmp_unsigned("<=", above, _repeated(builder, span, 64))
+    bits = builder.bitcast(answers, ir.IntType(64))
+    return bits if sys.byteorder == "little" else builder.bitreverse(bits)
 
 
 @lower_builtin(instructions.copy_eight, types.Array, types.Integer, types.Array, types.Integer)
 def _copy_eight(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     target, source = (
-        _as_eight(builder, _address(context, builder, signature.args[at:], arguments[at:], 8))
+        _as_vector(builder, _address(context, builder, signature.args[at:], arguments[at:], 8), 8)
         for at in (0, 2)
     )
     builder.store(builder.load(source, align=1), target, align=1)
@@ -146,6 +158,7 @@ type_callable(instructions.as_rows)(lambda context: lambda array, rows, columns:
 type_callable(instructions.borrow)(
     lambda context: lambda words, start, length, dtype: types.Array(dtype.instance_type, 1, "C")
 )
+_define(instructions.within, _within, types.int64, entries=64)
 _define(instructions.fill_eight, _fill_eight, types.none, entries=8)
 _define(instructions.eight_bytes, _eight_bytes, types.int64, entries=8)
 _define(instructions.atomic_load, _load)

@@ -42,8 +42,11 @@ def inline(function: Function) -> Function:
 
 
 def allocating(function: Function) -> Function:
-    """Let kernels call `function`, which creates or returns arrays."""
-    HELPERS[function] = {"_nrt": True, "forceinline": False}
+    """Let kernels call `function`, which creates or returns arrays.
+
+    It is inlined, which spares copying its tuples and counting most of their references.
+    """
+    HELPERS[function] = {"_nrt": True, "forceinline": True}
     return function
 
 

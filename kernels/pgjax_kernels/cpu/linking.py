@@ -16,11 +16,13 @@ from pgjax_kernels.cpu.lowering import LeanLowering
 
 #: Passes for features that no kernel uses.
 _IDLE_PASSES = (
+    untyped_passes.InlineClosureLikes,
     untyped_passes.InlineInlinables,
     untyped_passes.FindLiterallyCalls,
     untyped_passes.LiteralUnroll,
     untyped_passes.LiteralPropagationSubPipelinePass,
     typed_passes.NopythonRewrites,
+    typed_passes.InlineOverloads,
 )
 
 

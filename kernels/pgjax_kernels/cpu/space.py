@@ -34,8 +34,8 @@ def clear(space: Integers) -> None:
 @allocating
 def carve(space: Integers, length: int, dtype: Any) -> Integers:
     """Like `np.empty`, to which it falls back when the space is full."""
-    start = space[_USED]
-    end = start + (length * np.iinfo(dtype).bits // 64 + _LINE & -_LINE)
+    start, itemsize = space[_USED], borrow(space, 0, 0, dtype).itemsize
+    end = start + (length * itemsize // 8 + _LINE & -_LINE)
     if end > len(space):
         return np.empty(length, dtype)
     space[_USED] = end

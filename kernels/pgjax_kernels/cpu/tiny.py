@@ -6,13 +6,13 @@ Here an attraction is one loop without branches.
 
 import numpy as np
 
-from pgjax_kernels.arena import Integers
-from pgjax_kernels.cpu.board import Aim, Board, is_open
-from pgjax_kernels.cpu.instructions import select, trailing_zeros
+from pgjax_kernels.cpu.board import Aim, Board
+from pgjax_kernels.cpu.instructions import select, trailing_zeros, within
 from pgjax_kernels.cpu.jit import helper, inline, signed
 from pgjax_kernels.cpu.meter import WORK
 
 _SUCCESSORS, _PREDECESSORS = 0, 2  # Where each set starts in a row of `board.neighbours`.
+_NEVER_OPEN = -(2**31)
 
 Set = tuple[int, int]  # The vertices 0 to 63, and 64 to 127.
 
@@ -20,6 +20,8 @@ Set = tuple[int, int]  # The vertices 0 to 63, and 64 to 127.
 @helper
 def fill_neighbours(board: Board) -> None:
     arena, vertex = board.arena, 0
+    for spare in range(len(board.mark), len(board.all_marks)):
+        board.all_marks[spare] = _NEVER_OPEN
     for edge in range(len(arena.successors)):
         vertex += edge == arena.indptr[vertex + 1]
         target = signed(arena.successors[edge])
@@ -30,14 +32,16 @@ def fill_neighbours(board: Board) -> None:
 @helper
 def attract_tiny(board: Board, aim: Aim, head: int, tail: int) -> int:
     """Do as `attract` does."""
-    rest = _open_bits(aim, board.mark[:64]), _open_bits(aim, board.mark[64:])
+    marks, span = board.all_marks, aim.open_high - aim.open_low
+    rest = within(marks, 0, aim.open_low, span), within(marks, 64, aim.open_low, span)
     inside, waiting, looks = (0, 0), (0, 0), 0
-    for index in range(head, tail):
-        inside = _union(inside, _only(board.queue[index]))
-        waiting = _union(waiting, _row(board, board.queue[index], _PREDECESSORS))
+    while head < tail:
+        vertex, head = signed(board.queue[head]), head + 1
+        inside = _union(inside, _only(vertex))
+        waiting = _union(waiting, _row(board, vertex, _PREDECESSORS))
     waiting = _common(waiting, rest)
     while waiting[0] | waiting[1]:
-        vertex, waiting = _lowest(waiting), _without_lowest(waiting)
+        vertex, others = _lowest(waiting), _without_lowest(waiting)
         successors = _row(board, vertex, _SUCCESSORS)
         escapes = _common(successors, rest)
         joins = (board.arena.owner[vertex] == aim.player) | (escapes[0] | escapes[1] == 0)
@@ -46,22 +50,14 @@ def attract_tiny(board: Board, aim: Aim, head: int, tail: int) -> int:
         board.strategy[vertex] = select(joins, move, board.strategy[vertex])
         board.queue[tail] = vertex
         tail += joins
-        everything = -int(joins), -int(joins)
-        joined = _common(_only(vertex), everything)
-        inside, rest = _union(inside, joined), (rest[0] ^ joined[0], rest[1] ^ joined[1])
-        exposed = _common(_row(board, vertex, _PREDECESSORS), rest)
-        waiting = _union(waiting, _common(exposed, everything))
+        if_joins = -int(joins), -int(joins)
+        joined = _common(_less(waiting, others), if_joins)
+        inside, rest = _union(inside, joined), _less(rest, joined)
+        exposed = _common(_row(board, vertex, _PREDECESSORS), if_joins)
+        waiting = _union(others, _common(exposed, rest))
         looks += 1
     board.meter[WORK] += 2 * looks
     return tail
-
-
-@helper
-def _open_bits(aim: Aim, marks: Integers) -> int:
-    bits = 0
-    for index in range(len(marks)):
-        bits |= int(is_open(aim, marks[index])) << index
-    return bits
 
 
 @inline
@@ -83,6 +79,11 @@ def _union(one: Set, other: Set) -> Set:
 @inline
 def _common(one: Set, other: Set) -> Set:
     return one[0] & other[0], one[1] & other[1]
+
+
+@inline
+def _less(members: Set, subset: Set) -> Set:
+    return members[0] ^ subset[0], members[1] ^ subset[1]
 
 
 @inline
