@@ -9,14 +9,53 @@ from typing import Any
 
 from numba import types
 from numba.core import cgutils, ir
+from numba.core.base import BaseContext
 from numba.core.compiler_machinery import register_pass
+from numba.core.cpu import CPUContext
 from numba.core.lowering import Lower
 from numba.core.typed_passes import NativeLowering
 
 from pgjax_kernels.cpu.jit import HELPERS
 
 
+class _WholeArguments(tuple[Any, ...]):
+    """The argument types of a helper that will be inlined, and so needs no real signature.
+
+    Numba would take each tuple apart into hundreds of scalars, and put it together again. This
+    stands in for the `ArgPacker` that does so.
+    """
+
+    context: Any
+
+    @property
+    def argument_types(self) -> tuple[Any, ...]:
+        return tuple(map(self.context.get_value_type, self))
+
+    def as_arguments(self, builder: Any, values: Any) -> tuple[Any, ...]:
+        return tuple(values)
+
+    def from_arguments(self, builder: Any, arguments: Any) -> list[Any]:
+        return list(arguments)
+
+    def assign_names(self, arguments: Any, names: Any) -> None:
+        pass
+
+
+def _get_arg_packer(context: Any, kinds: Any) -> Any:
+    is_ours = isinstance(kinds, _WholeArguments)
+    return kinds if is_ours else BaseContext.get_arg_packer(context, kinds)
+
+
+CPUContext.get_arg_packer = _get_arg_packer  # type: ignore[method-assign]
+
+
 class _LeanLower(Lower):
+    def init(self) -> None:
+        super().init()
+        if self.fndesc.inline:
+            self.fndesc.argtypes = _WholeArguments(self.fndesc.argtypes)
+            self.fndesc.argtypes.context = self.context
+
     def pre_lower(self) -> None:
         super().pre_lower()
         if self.func_ir.func_id.func in HELPERS and not self.fndesc.inline:
