@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import pgjax
+from pgjax.formats import grammar, scanning
 from tests.oracles import game_of, random_game
 
 pytestmark = pytest.mark.bounds
@@ -236,6 +237,18 @@ def mutated(data, random):
     return bytes(data[: random.integers(len(data) + 1)] if random.random() < 0.1 else data)
 
 
+@pytest.mark.parametrize("change", ["ids", "wide ids", "names", "edges"])
+def test_a_file_may_change_its_ways_half_way(read_text, change):
+    n = 120
+    late = np.arange(n) >= n // 2
+    ids = np.arange(n) + late * {"ids": 7, "wide ids": 2**40}.get(change, 0)
+    names = [f"v{v}" if late[v] and v % 3 else None for v in range(n)]
+    rows = [[v] + [*range(v)] * int(late[v] and change == "edges") for v in range(n)]
+    game = game_of(range(n), late, rows, ids=ids, names=names if change == "names" else None)
+    pgjax.write(game, text := io.BytesIO())
+    assert read_text(text.getvalue()) == game
+
+
 @pytest.mark.filterwarnings("ignore::pgjax.FormatWarning")
 def test_fuzzed_games_are_valid_or_refused(read_text):
     random, outcomes = np.random.default_rng(0), []
@@ -252,7 +265,9 @@ def test_fuzzed_games_are_valid_or_refused(read_text):
     assert 0.03 < np.mean(outcomes) < 0.9
 
 
-def test_fuzzed_solutions_and_archives_are_valid_or_refused():
+@pytest.mark.parametrize("scan", [grammar.scan, grammar.scan.interpret])
+def test_fuzzed_solutions_and_archives_are_valid_or_refused(scan, monkeypatch):
+    monkeypatch.setattr(scanning, "_choose_scan", lambda blocks: (scan, blocks))
     game, random, refusals = random_game(5, 9, least_vertices=9), np.random.default_rng(0), 0
     solution, text, archive = pgjax.solve(game, backend="numba"), io.BytesIO(), io.BytesIO()
     pgjax.write_solution(game, solution, text)

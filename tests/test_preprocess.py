@@ -7,6 +7,7 @@ import pgjax
 from pgjax.preprocess import Steps, reduce
 from pgjax.preprocess.priorities import compress, inflate
 from pgjax.running import Job
+from pgjax_kernels.arena import Outcome
 from pgjax_kernels.cpu.jit import Kernel
 from pgjax_kernels.cpu.priorities import renumber
 from tests.conftest import running_on
@@ -79,6 +80,38 @@ def test_each_reduction_says_what_it_solved():
             step
         ]
         assert pgjax.solve(game, "zlk", **{step: False}).stats["solved_by"] == ["zlk"]
+
+
+@pytest.mark.parametrize("is_compiled", [False, True])
+def test_shortcuts_keep_winners_and_strategies(is_compiled, monkeypatch):
+    monkeypatch.setattr(Kernel, "sized", lambda self, _: self if is_compiled else self.interpret)
+    kept = []
+    for seed in range(300):
+        game = pgjax.generate(
+            "random", 1 + seed % 40, seed % 30, 1, min(1 + seed % 40, 2), seed=seed
+        )
+        reduction = reduce(game._games.normal_form(), Steps(shortcuts=True))
+        part = pgjax.solve(pgjax.Game(*reduction.rest[:4]), "zlk", backend="numpy")
+        pgjax.verify(game, pgjax.Solution(*reduction.complete(Outcome(part.winner, part.strategy))))
+        kept.append(reduction.rest.vertices / game.num_vertices)
+    assert np.mean(kept) < 0.6
+
+
+@pytest.mark.parametrize("options", [{}, {"scc": True}, {"self_loops": True}, {"inflate": True}])
+def test_shortcuts_run_on_a_very_sparse_game_unless_turned_off(options):
+    game = pgjax.generate("random", 5000, 5000, 1, 2, self_loops=False, seed=1)
+    assert "shortcuts" in pgjax.solve(game, verify=True, **options).stats["solved_by"]
+    assert "shortcuts" not in pgjax.solve(game, preprocess=False, **options).stats["solved_by"]
+
+
+def test_both_players_at_once_decide_what_one_thread_does(monkeypatch):
+    monkeypatch.setattr("pgjax.preprocess._WORTH_THREADS", 0)
+    for seed in range(6):
+        arena = random_game(seed, 20_000)._games.normal_form()
+        steps = Steps(self_loops=seed % 2 == 0, winning_cycles=True)
+        alone, shared = (reduce(arena, steps, threads=threads).outcome for threads in (1, 2))
+        assert (alone.winner != pgjax.UNDECIDED).any()
+        assert all(map(np.array_equal, alone, shared))
 
 
 def test_priorities():

@@ -100,10 +100,58 @@ def test_threads_agree(solver, threads, monkeypatch):
     )
 
 
+@pytest.mark.parametrize("solver", [*PROMOTIONS, "tl", "zlk", "uzlk"])
+@pytest.mark.parametrize("owners", ["shuffled", "in runs"])
+@pytest.mark.bounds
+def test_every_form_of_the_compiled_attractor(solver, owners):
+    """Sets of bits up to 128 vertices; beyond, the tray for shuffled owners, or the plain push."""
+    games = []
+    for seed, n in enumerate([63, 64, 65, 127, 128, 129, 300, 700] * 12):
+        game = random_game(seed, n, least_vertices=n, most_priority=[5, 40, None][seed % 3])
+        targets = np.where(np.arange(game.num_edges) % 16, game.successors, seed % n)  # A hub.
+        owner = game.owner if owners == "shuffled" else np.sort(game.owner)
+        games.append(pgjax.Game(game.priority, owner, game.indptr, targets))
+    results = pgjax.solve_batch(games, solver, backend="numba", preprocess=False, verify=True)
+    assert results.errors == {}
+
+
+@pytest.mark.parametrize("solver", ["zlk", "pp", "fpi"])
+@pytest.mark.parametrize("most_degree", [3, 40])
+def test_tiles_give_what_plain_edges_give(solver, most_degree):
+    game = pgjax.generate("random", 2500, 3, 1, most_degree)
+    tiled, plain = (
+        pgjax.solve(game, solver, backend=backend, preprocess=False, verify=True)
+        for backend in ("jax", "numpy")
+    )
+    assert np.array_equal(tiled.winner, plain.winner)
+
+
+@pytest.mark.bounds
+def test_tangle_learning_takes_a_chain_of_tangles_in_one_pass():
+    links = 200  # Odd owns each even loop, and may leave it for the one before, or for the top.
+    rows = [[links], *([vertex, vertex - 1] for vertex in range(1, links + 1)), [0]]
+    game = game_of([4, *[2] * links, 3], [0, *[1] * links, 1], rows)
+    assert count(game, "tl", "tangles") == links
+    assert count(game, "tl", "passes") <= 3  # One is lost while the pool of tangles grows.
+
+
+@pytest.mark.parametrize("solver", ["zlk", "pp", "tl"])
+@pytest.mark.parametrize("spread", [1, 3**30])
+@pytest.mark.bounds
+def test_a_hard_small_game_goes_on_from_its_first_call(solver, spread, monkeypatch):
+    drawn = pgjax.generate("random", 600, 300, 1, 2, self_loops=False, seed=1)
+    game = pgjax.Game(drawn.priority * spread, drawn.owner, drawn.indptr, drawn.successors)
+    at_once = pgjax.solve(drawn, solver, backend="numba", verify=True)
+    monkeypatch.setattr(compiled_run, "SLICE", 50)
+    resumed = pgjax.solve(game, solver, backend="numba", verify=True)
+    assert np.array_equal(resumed.strategy, at_once.strategy)
+    assert resumed.stats | {"seconds": 0} == at_once.stats | {"seconds": 0}
+
+
 def test_a_deep_attractor_is_linear_in_the_edges(monkeypatch):
     passes, pull = [], attractor._pull
     monkeypatch.setattr(attractor, "_pull", lambda *arguments: passes.append(1) or pull(*arguments))
-    pgjax.solve(path_game(6000), "zlk", backend="numpy", verify=True)
+    pgjax.solve(path_game(6000), "zlk", backend="numpy", preprocess=False, verify=True)
     assert 0 < len(passes) < 10
 
 

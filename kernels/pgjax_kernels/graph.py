@@ -45,7 +45,7 @@ class Graph(NamedTuple):
     @property
     def size(self) -> int:
         """The work of one pass."""
-        return len(self.owner) + len(self.target) + self.tiles.rest.size // 2
+        return len(self.owner) + len(self.target) + math.prod(self.tiles.rest.shape) // 2
 
     @property
     def is_tiled(self) -> bool:

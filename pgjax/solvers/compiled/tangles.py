@@ -45,6 +45,7 @@ def enlarged(tangles: Tangles) -> Tangles:
     pool = np.empty(2 * tangles.extent[_WANTED], np.int64)
     for index in range(tangles.extent[_USED]):
         pool[index] = tangles.pool[index]
+    tangles.extent[_WANTED] = tangles.extent[_USED]
     return Tangles(pool, tangles.first_link, tangles.extent)
 
 
@@ -55,7 +56,7 @@ def learn(
     """Record a tangle if there is room. If not, the next pass will find it again."""
     pool, record = tangles.pool, tangles.extent[_USED]
     end = record + _HEADER + 2 * len(members) + 3 * len(escapes)
-    tangles.extent[_WANTED] = max(tangles.extent[_WANTED], end)
+    tangles.extent[_WANTED] += end - record
     if end > len(pool):
         return False
     pool[record + _PLAYER], pool[record + _CHECKED] = player, 0
