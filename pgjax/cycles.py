@@ -5,11 +5,13 @@ if its ends are strongly connected once its weight is reached. When they become 
 bisection for all edges together, after King, Kupferman and Vardi (FoSSaCS 2001).
 """
 
-from typing import NamedTuple
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pgjax_kernels.arena import Integers
+from pgjax_kernels.cpu.threads import unbound
 
 #: Up to this many nodes, Python finds components in less time than SciPy takes to load.
 _FEW_NODES = 2048
@@ -54,12 +56,10 @@ def find_bad_edge(edges: Edges, nodes: int) -> int | None:
 
 def cycle_through(edges: Edges, edge: int, nodes: int) -> list[int]:
     """Return the nodes of a shortest cycle on which `edge` is a heaviest one."""
-    from scipy.sparse.csgraph import breadth_first_order
-
     is_allowed = edges.weight <= edges.weight[edge]
     backwards = _matrix(edges.target[is_allowed], edges.source[is_allowed], nodes)
     first, node = int(edges.source[edge]), int(edges.target[edge])
-    _, towards_first = breadth_first_order(backwards, first)
+    _, towards_first = _sparse().csgraph.breadth_first_order(backwards, first)
     cycle = [first]
     while node != first:
         cycle.append(node)
@@ -74,18 +74,23 @@ def _renumbered(source: Integers, target: Integers) -> tuple[Integers, Integers,
     return number[source], number[target], int(number[-1]) + 1
 
 
-def _matrix(source: Integers, target: Integers, nodes: int) -> object:
-    from scipy.sparse import csr_array
+@cache
+def _sparse() -> Any:
+    """Load SciPy, which a small game does without."""
+    with unbound():
+        import scipy.sparse.csgraph
+    return scipy.sparse
 
-    return csr_array((np.ones(len(source)), (source, target)), shape=(nodes, nodes))
+
+def _matrix(source: Integers, target: Integers, nodes: int) -> object:
+    return _sparse().csr_array((np.ones(len(source)), (source, target)), shape=(nodes, nodes))
 
 
 def _components(source: Integers, target: Integers, nodes: int) -> Integers:
     """Label each node with its strongly connected component, by a number below `nodes`."""
     if nodes > _FEW_NODES:
-        from scipy.sparse.csgraph import connected_components
-
-        return connected_components(_matrix(source, target, nodes), connection="strong")[1]
+        matrix = _matrix(source, target, nodes)
+        return _sparse().csgraph.connected_components(matrix, connection="strong")[1]
     # Kosaraju: search backwards from the nodes that a forward search finishes last.
     finished = [node for tree in _search(source, target, list(range(nodes))) for node in tree]
     label = np.empty(nodes, np.int32)

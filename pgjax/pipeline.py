@@ -115,7 +115,7 @@ def solve_game(
 def _solve_in_steps(game: Games, known: Outcome | None, job: Job) -> tuple[Outcome, Job, float]:
     """Return the outcome, the job, which may have moved, and the seconds of preprocessing."""
     started, options, arena = time.perf_counter(), job.options, game.normal_form()
-    reduction = reduce(arena, _steps_for(game, job), known, options.cores)
+    reduction = reduce(arena, _steps_for(game, job), known, options.cores, job.look_at_clock)
     outcome, preprocessing = reduction.outcome, time.perf_counter() - started
     if reduction.rest is not None:
         try:
@@ -166,7 +166,7 @@ def attempt_games(games: Games, job: Job) -> tuple[Outcome, dict[str, Integers]]
 def _attempt_in_steps(arena: Arena, job: Job) -> tuple[Outcome, dict[str, Integers]]:
     names = job.options.lead.program(job.choice.backend).counts
     counts = {name: np.zeros(arena.games, np.int64) for name in names}
-    reduction = reduce(arena, job.options.steps)
+    reduction = reduce(arena, job.options.steps, look_at_clock=job.look_at_clock)
     if reduction.rest is None:
         return reduction.outcome, counts
     run = job.start(job.options.lead, reduction.rest, is_batch=True)

@@ -96,7 +96,7 @@ def _entry_fee(solver: Solver, arena: Arena) -> int:
 
 def _enter(solver: Solver, arena: Arena, job: Job) -> _Contender:
     steps = Steps(odd_cycles=solver.steps.odd_cycles, compress=solver.steps.compress)
-    reduction = reduce(arena, steps)
+    reduction = reduce(arena, steps, look_at_clock=job.look_at_clock)
     return _Contender(solver, reduction, reduction.rest and job.start(solver, reduction.rest))
 
 

@@ -99,9 +99,11 @@ def test_reductions_under_contention(ops, kind, dtype, monkeypatch):
     )
     rows = Rows(np.searchsorted(index, np.arange(6)).astype(np.int32), index)
     ufunc.at(expected := np.ones(5, dtype), index[mask], values[mask])
-    scattered = ops.scatter(kind, *ops.upload((np.ones(5, dtype), index, values, mask)))
+    scattered = ops.call(
+        type(ops).scatter, kind, *ops.upload((np.ones(5, dtype), index, values, mask))
+    )
     assert np.array_equal(ops.download(scattered), expected)
-    reduced = ops.reduce_rows(kind, *ops.upload((values, rows)))
+    reduced = ops.call(type(ops).reduce_rows, kind, *ops.upload((values, rows)))
     assert np.array_equal(ops.download(reduced), ufunc.reduceat(values, rows.indptr[:-1]))
 
 

@@ -7,6 +7,7 @@ import pgjax
 from pgjax.preprocess import Steps, reduce
 from pgjax.preprocess.priorities import compress, inflate
 from pgjax.running import Job
+from pgjax.solvers import SOLVERS
 from pgjax_kernels.arena import Outcome
 from pgjax_kernels.cpu.jit import Kernel
 from pgjax_kernels.cpu.priorities import renumber
@@ -102,6 +103,29 @@ def test_shortcuts_run_on_a_very_sparse_game_unless_turned_off(options):
     game = pgjax.generate("random", 5000, 5000, 1, 2, self_loops=False, seed=1)
     assert "shortcuts" in pgjax.solve(game, verify=True, **options).stats["solved_by"]
     assert "shortcuts" not in pgjax.solve(game, preprocess=False, **options).stats["solved_by"]
+
+
+@pytest.mark.parametrize("solver", [name for name, each in SOLVERS.items() if each.is_compiled])
+def test_every_solver_is_right_where_shortcuts_pay(solver, monkeypatch):
+    monkeypatch.setattr("pgjax.pipeline.try_directly", lambda *_: None)
+    monkeypatch.setattr("pgjax.pipeline.shortcuts_pay", lambda *_: True)
+    for seed in range(150):
+        game = pgjax.generate("random", 30, 9, 1, 2, self_loops=False, seed=seed)
+        pgjax.solve(game, solver, backend="numba", verify=True, timeout=200)
+
+
+def test_shortcuts_never_give_odd_a_cycle_of_its_own():
+    game = game_of([3, 0], [1, 0], [[1, 1], [0]])  # Odd's vertex, and Even's forced move back.
+    rest = reduce(game._games.normal_form(), Steps(odd_cycles=True, shortcuts=True)).rest
+    assert rest.owner.tolist() == [1, 0]
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_the_search_for_cycles_heeds_the_timeout(threads, monkeypatch):
+    monkeypatch.setattr("pgjax.preprocess._WORTH_THREADS", 0)
+    game = game_of([1, 2], [0, 0], [[1], [0]])  # The search alone would solve it.
+    with pytest.raises(pgjax.Timeout):
+        pgjax.solve(game, "zlk", threads=threads, timeout=1e-9, winning_cycles=True)
 
 
 def test_both_players_at_once_decide_what_one_thread_does(monkeypatch):

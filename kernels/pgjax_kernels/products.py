@@ -62,6 +62,7 @@ def _look_up(
 
 def _reduce(ops: Backend, graph: Graph, kind: Kind, seen: list[Array], dtype: type) -> Array:
     if not graph.is_tiled:
-        return ops.reduce_rows(kind, seen[0].astype(dtype, copy=False), graph.edges)
+        values = seen[0] if seen[0].dtype == dtype else seen[0].astype(dtype)
+        return ops.reduce_rows(kind, values, graph.edges)
     first, rest = (reduce(ops.combiner(kind), block).astype(dtype) for block in seen)
     return ops.scatter(kind, first, graph.tiles.row, rest, graph.tiles.row >= 0)

@@ -1,5 +1,6 @@
 """The reductions of section 3 of van Dijk, "Oink" (TACAS 2018). They run on the host."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -28,7 +29,8 @@ class Steps(NamedTuple):
     odd_cycles: bool = False
     compress: bool = False
     inflate: bool = False
-    #: Only for one game, whose rest will be solved whole.
+    #: Only for one game, whose rest will be solved whole. It yields to `odd_cycles`, since by
+    #: skipping a vertex of Even's it can make a cycle Odd's own.
     shortcuts: bool = False
 
     @property
@@ -64,7 +66,13 @@ def unreduced(arena: Arena) -> Reduction:
     return Reduction(_NOTHING, arena)
 
 
-def reduce(arena: Arena, steps: Steps, known: Outcome | None = None, threads: int = 1) -> Reduction:
+def reduce(
+    arena: Arena,
+    steps: Steps,
+    known: Outcome | None = None,
+    threads: int = 1,
+    look_at_clock: Callable[[], None] = lambda: None,
+) -> Reduction:
     """Decide what the `steps` can, and remove the attractors of that and of `known` dominions."""
     # The players' searches and attractors write to different vertices, so they can run together.
     is_shared = threads > 1 and arena.vertices >= _WORTH_THREADS
@@ -80,17 +88,13 @@ def reduce(arena: Arena, steps: Steps, known: Outcome | None = None, threads: in
     closure = _attract(arena, outcome, None, None, is_shared) if known or solved_by else None
     players = (EVEN, ODD) if steps.winning_cycles else (ODD,) if steps.odd_cycles else ()
     was_open = outcome.winner == UNDECIDED if players else None
-
-    def search(number: int) -> int:
-        return solve_winning_cycles(arena, players[number], outcome)
-
-    if sum(map_side_by_side(search, len(players), is_shared and len(players) > 1)):
+    if solve_winning_cycles(arena, players, outcome, is_shared, look_at_clock):
         solved_by.append("winning_cycles")
         _attract(arena, outcome, closure, was_open, is_shared)
 
     reduction = _remove_decided(arena, outcome) if known or solved_by else unreduced(arena)
     reduction.solved_by = solved_by
-    if reduction.rest is not None and steps.shortcuts:
+    if reduction.rest is not None and steps.shortcuts and not steps.odd_cycles:
         reduction.rest, reduction.shortcuts = shrink(reduction.rest)
         solved_by.append("shortcuts")
     if reduction.rest is not None and (steps.inflate or steps.compress):

@@ -5,23 +5,40 @@ cycle. In any other, none passes the vertices above the player's best, so those 
 the rest is searched again. One cycle of a component is decided; it attracts the rest.
 """
 
+import threading
+from collections.abc import Callable
+
 import numpy as np
 
 from pgjax_kernels.arena import UNDECIDED, Arena, Integers, Outcome
 from pgjax_kernels.cpu.components import CLOSED, UNVISITED, Search, explore, new_search
 from pgjax_kernels.cpu.jit import Kernel, helper
+from pgjax_kernels.cpu.threads import map_side_by_side
 
 
-def solve_winning_cycles(arena: Arena, player: int, outcome: Outcome) -> int:
-    """Decide enough of the player's cycles to attract them all, and return how many."""
-    is_candidate = (arena.owner == player) & (outcome.winner == UNDECIDED)
-    candidates, search = np.flatnonzero(is_candidate), new_search(arena.vertices)
-    cycles, remaining = 0, len(candidates)
-    while remaining:
-        search_once = _search_once.sized(2 * arena.size * remaining // arena.vertices)
-        found, remaining = search_once(arena, player, candidates[:remaining], search, outcome)
-        cycles += found
-    return cycles
+def solve_winning_cycles(
+    arena: Arena,
+    players: tuple[int, ...],
+    outcome: Outcome,
+    is_shared: bool,
+    look_at_clock: Callable[[], None],
+) -> int:
+    """Decide enough of the players' cycles to attract them all, and return how many."""
+    abandoned = threading.Event()
+
+    def solve_for(number: int) -> int:
+        player, search = players[number], new_search(arena.vertices)
+        candidates = np.flatnonzero((arena.owner == player) & (outcome.winner == UNDECIDED))
+        cycles, remaining = 0, len(candidates)
+        while remaining and not abandoned.is_set():  # There can be a round for each priority.
+            look_at_clock()
+            search_once = _search_once.sized(2 * arena.size * remaining // arena.vertices)
+            found, remaining = search_once(arena, player, candidates[:remaining], search, outcome)
+            cycles += found
+        return cycles
+
+    is_shared = is_shared and len(players) > 1
+    return sum(map_side_by_side(solve_for, len(players), is_shared, abandoned.set))
 
 
 @Kernel

@@ -55,7 +55,7 @@ class Backend(ABC):
 
     @abstractmethod
     def upload(self, arrays: Carry) -> Carry:
-        """Move nested named tuples of arrays to the device. The originals are given up."""
+        """Make nested named tuples of arrays ready for `call`. The originals are given up."""
 
     @abstractmethod
     def download(self, arrays: Carry) -> Carry:

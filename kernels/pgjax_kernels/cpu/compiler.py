@@ -21,6 +21,7 @@ from numba.core.typing.templates import infer_global
 from pgjax_kernels.cache import cache_folder
 from pgjax_kernels.cpu.jit import HELPERS
 from pgjax_kernels.cpu.linking import HelperCompiler, KernelCompiler
+from pgjax_kernels.cpu.threads import unbound
 
 log = logging.getLogger("pgjax.compile")
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
@@ -32,6 +33,7 @@ def compile_lazily(function: Callable[..., Any]) -> Callable[..., Any]:
     """Return a dispatcher that loads `function` from the cache, or compiles it, when called."""
     dispatcher: Any = numba.njit(nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
     dispatcher._cache = _Cache(function)
+    dispatcher.compile = unbound()(dispatcher.compile)  # It imports SciPy.
     return dispatcher
 
 

@@ -11,6 +11,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from pgjax_kernels.cpu.threads import unbound
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 #: Loop steps that the interpreter may spend on one kernel before compiled code is cheaper.
@@ -64,7 +66,7 @@ class Kernel:
 
     def __call__(self, *arguments: Any) -> Any:
         if self._compiled is None:
-            with _loading:
+            with _loading, unbound():
                 from pgjax_kernels.cpu.compiler import compile_lazily
 
                 self._compiled = self._compiled or compile_lazily(self.function)

@@ -10,26 +10,45 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 Result = TypeVar("Result")
 
+_this_thread = threading.local()
 
-def share_cores(threads: int) -> list[set[int]]:
-    """Deal out this thread's cores, its present one first. Empty shares mean: do not bind."""
-    cores = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_setaffinity") else []
+
+class Share(NamedTuple):
+    own: set[int]  # empty for no binding
+    whole: set[int]  # the cores that the user's thread had
+
+
+def share_cores(threads: int) -> list[Share]:
+    """Deal out this thread's cores, its present one first."""
+    cores = _cores()
+    whole = getattr(_this_thread, "whole", cores)
     if not 1 < threads <= len(cores):
-        return [set()] * threads
+        return [Share(set(), whole)] * threads
     here = _sched_getcpu()()
-    cores.sort(key=lambda core: core < here)
-    return [set(cores[first::threads]) for first in range(threads)]
+    in_order = sorted(cores, key=lambda core: (core < here, core))
+    return [Share(set(in_order[first::threads]), whole) for first in range(threads)]
 
 
-def bind(cores: set[int]) -> None:
-    """Keep the calling thread on some cores, if the system lets us."""
-    if cores:
-        with suppress(OSError):
-            os.sched_setaffinity(0, cores)
+def bind(share: Share) -> None:
+    """Keep the calling thread on its share."""
+    _this_thread.whole = share.whole
+    _set_cores(share.own)
+
+
+@contextmanager
+def unbound() -> Iterator[None]:
+    """Enter this to import a library: Numba and BLAS size their thread pools as they load."""
+    whole: set[int] = getattr(_this_thread, "whole", set())
+    own = whole and _cores()
+    try:
+        _set_cores(whole)
+        yield
+    finally:
+        _set_cores(own)
 
 
 @contextmanager
@@ -37,7 +56,7 @@ def side_by_side(
     threads: int, help_: Callable[[int], None], stop: Callable[[], None]
 ) -> Iterator[None]:
     """Run `help_(1)`, `help_(2)` and so on beside the block, which ends by `stop` and a wait."""
-    shares, started = share_cores(threads), []
+    shares, started, was_bound = share_cores(threads), [], hasattr(_this_thread, "whole")
 
     def run(number: int) -> None:
         bind(shares[number])
@@ -51,32 +70,48 @@ def side_by_side(
             started.append(thread)
         yield
     finally:
-        try:
-            stop()
-            for thread in started:
-                thread.join()
-        finally:
-            bind(set().union(*shares))
+        _set_cores({core for share in shares for core in share.own})
+        if not was_bound:
+            vars(_this_thread).clear()
+        stop()
+        for thread in started:
+            thread.join()
 
 
-def map_side_by_side(work: Callable[[int], Result], count: int, is_shared: bool) -> list[Result]:
-    """Return `work(0)`, `work(1)` and so on, each from a thread of its own if `is_shared`."""
+def map_side_by_side(
+    work: Callable[[int], Result],
+    count: int,
+    is_shared: bool,
+    abandon: Callable[[], None] = lambda: None,
+) -> list[Result]:
+    """Return `work(0)`, `work(1)` and so on, each from a thread of its own if `is_shared`.
+
+    After an error or an interrupt on this thread, `abandon` should make the others end.
+    """
     if not is_shared:
         return [work(number) for number in range(count)]
-    results: dict[int, Result] = {}
-    errors: list[Exception] = []
+    from concurrent.futures import Future
+
+    futures: list[Future[Result]] = [Future() for _ in range(1, count)]
 
     def help_(number: int) -> None:
         try:
-            results[number] = work(number)
-        except Exception as error:
-            errors.append(error)
+            futures[number - 1].set_result(work(number))
+        except BaseException as error:
+            futures[number - 1].set_exception(error)
 
-    with side_by_side(count, help_, lambda: None):
-        results[0] = work(0)
-    if errors:
-        raise errors[0]
-    return [results[number] for number in range(count)]
+    with side_by_side(count, help_, abandon):
+        return [work(0), *(future.result() for future in futures)]
+
+
+def _cores() -> set[int]:
+    return os.sched_getaffinity(0) if hasattr(os, "sched_setaffinity") else set()
+
+
+def _set_cores(cores: set[int]) -> None:
+    if cores:
+        with suppress(OSError):  # A sandbox may forbid it.
+            os.sched_setaffinity(0, cores)
 
 
 @cache
