@@ -67,7 +67,8 @@ class JaxBackend(Backend):
         return jax.device_get(arrays) if self.is_gpu else map_arrays(np.asarray, arrays)
 
     def call(self, function: Callable[..., Carry], options: Any, *arguments: Any) -> Carry:
-        key = function, options, tuple(np.shape(array) for array in jax.tree.leaves(arguments))
+        leaves = jax.tree.leaves(arguments)
+        key = function, options, *((np.shape(each), np.result_type(each)) for each in leaves)
         if key not in self._compiled:
             log.debug("tracing %s", function.__name__)
             lowered = jax.jit(partial(function, self, options)).lower(*arguments)
