@@ -1,6 +1,7 @@
 """The study of the Oink paper, rerun: `python -m bench.study --help`."""
 
 import argparse
+import random
 import sys
 import tempfile
 import time
@@ -98,8 +99,9 @@ def _run_case(case: Case, field: list[Contender], settings: argparse.Namespace) 
     for contender in field:
         if contender.tool == "pgjax":
             _warm_up(contender, case)
+    shuffle = random.Random(case.name).sample  # Whoever follows a peer finds the caches cold.
     for _ in range(settings.repeats):
-        for contender, row in rows.items():
+        for contender, row in shuffle(list(rows.items()), len(rows)):
             if row["status"] == "ok":
                 measured = _measure(contender, case, settings)
                 row["status"] = measured.pop("status")
