@@ -68,7 +68,8 @@ class JaxBackend(Backend):
 
     def call(self, function: Callable[..., Carry], options: Any, *arguments: Any) -> Carry:
         leaves = jax.tree.leaves(arguments)
-        key = function, options, *((np.shape(each), np.result_type(each)) for each in leaves)
+        kinds = ((np.shape(each), getattr(each, "dtype", None)) for each in leaves)
+        key = function, options, *kinds
         if key not in self._compiled:
             log.debug("tracing %s", function.__name__)
             lowered = jax.jit(partial(function, self, options)).lower(*arguments)
