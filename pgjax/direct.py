@@ -40,15 +40,15 @@ def try_directly(
         tally, space = _spares.pop() if is_small else _new_scratch(vertices, edges)
     except IndexError:
         tally, space = _new_scratch(_SMALL // 2, _SMALL // 2)
-    is_begun, state = program.solve_games.with_same_types(
+    has_started, state = program.solve_games.with_same_types(
         game[:6], solver.policy, options.steps.single_parity, 0, work, outcome, tally, space
     )
-    if state or not is_begun:
+    if state or not has_started:
         return state and run.Begun(state, space)
-    [[is_solvers, *counts]] = tally.tolist()
+    [[solver_finished, *counts]] = tally.tolist()
     if is_small:
         _spares.append((tally, space))
-    if is_solvers:
+    if solver_finished:
         return outcome, [solver.name], dict(zip(program.counts, counts, strict=False))
     return outcome, ["single_parity"], {}
 

@@ -6,9 +6,10 @@ from html import escape
 from pgjax.game import Game
 from pgjax.solution import Solution
 from pgjax.text import printable
+from pgjax.verifier import PLAYERS
 
 _ROWS_SHOWN = 8
-_PLAYERS = ("Even", "Odd", "undecided")
+_PLAYERS = (*PLAYERS, "undecided")
 
 
 def game_html(game: Game) -> str:
