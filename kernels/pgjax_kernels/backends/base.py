@@ -94,7 +94,8 @@ class Backend(ABC):
     def reduce_rows(self, kind: Kind, values: Array, rows: Rows) -> Array:
         """Reduce each row of a vector of int32 or int64."""
 
-    def combiner(self, kind: Kind) -> Callable[[Array, Array], Array]:
+    def combiner(self, kind: Kind) -> Any:
+        """Return the namespace's function that combines two arrays in this way."""
         return getattr(self.xp, {"add": "add", "min": "minimum", "max": "maximum"}[kind])
 
     def reduce_all(self, kind: Kind, values: Array) -> Array:

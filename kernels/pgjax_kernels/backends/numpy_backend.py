@@ -5,8 +5,6 @@ import numpy as np
 from pgjax_kernels.backends.base import Array, Carry, Kind, Rows
 from pgjax_kernels.backends.eager import EagerBackend
 
-_UFUNCS: dict[str, np.ufunc] = {"add": np.add, "min": np.minimum, "max": np.maximum}
-
 
 class NumpyBackend(EagerBackend):
     name = "numpy"
@@ -19,11 +17,11 @@ class NumpyBackend(EagerBackend):
         return arrays
 
     def scatter(self, kind: Kind, target: Array, index: Array, values: Array, mask: Array) -> Array:
-        _UFUNCS[kind].at(target, index[mask], values[mask])
+        self.combiner(kind).at(target, index[mask], values[mask])
         return target
 
     def reduce_rows(self, kind: Kind, values: Array, rows: Rows) -> Array:
-        return _UFUNCS[kind].reduceat(values, rows.indptr[:-1], dtype=values.dtype)
+        return self.combiner(kind).reduceat(values, rows.indptr[:-1], dtype=values.dtype)
 
 
 NUMPY = NumpyBackend()

@@ -17,6 +17,14 @@ class Predecessors(NamedTuple):
     sources: Integers  # uint32[m or more]
 
 
+@inline
+def fetch_ahead(lists: Predecessors, queue: Integers, index: int, end: int) -> None:
+    """Start the chain of cache misses that later entries of `queue[index:end]` will meet."""
+    if index + 16 < end:
+        prefetch(lists.indptr, queue[index + 16])
+        prefetch(lists.sources, lists.indptr[queue[index + 8]])
+
+
 @helper
 def count_targets(arena: Arena, first: int, last: int, counts: Integers) -> None:
     """Count, for each vertex, its edges from the sources `first:last`."""

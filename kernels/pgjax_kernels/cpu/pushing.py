@@ -11,10 +11,10 @@ from pgjax_kernels.cpu.instructions import (
     compare_and_swap,
     copy_eight,
     fill_eight,
-    prefetch,
     select,
 )
 from pgjax_kernels.cpu.jit import helper, inline, signed
+from pgjax_kernels.cpu.predecessors import fetch_ahead
 
 
 @helper
@@ -24,9 +24,7 @@ def push(
     """Push from `board.queue[first:last]` to `found[end:]`, and return the new end."""
     lists = board.predecessors
     for index in range(first, last):
-        if index + 16 < last:  # Start the chain of cache misses that later entries will meet.
-            prefetch(lists.indptr, board.queue[index + 16])
-            prefetch(lists.sources, lists.indptr[board.queue[index + 8]])
+        fetch_ahead(lists, board.queue, index, last)
         target = board.queue[index]
         for slot in range(lists.indptr[target], lists.indptr[target + 1]):
             vertex = lists.sources[slot]

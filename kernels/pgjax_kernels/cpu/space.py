@@ -1,8 +1,8 @@
 """One block of memory, from which a compiled solver carves its arrays.
 
-That spares a small game a score of allocations, and a large one most of its page faults,
-since the block is in huge pages. A carved array does not keep the block
-alive: the solver's meter does, because it is an ordinary view of the block's head.
+That spares a small game a score of allocations, and a large one most of its page faults, since
+the block is in huge pages. A carved array does not keep the block alive. The solver's meter does,
+as an ordinary view of the block's head, unless the block itself was borrowed.
 """
 
 from typing import Any

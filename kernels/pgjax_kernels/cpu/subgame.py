@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pgjax_kernels.arena import NO_MOVE, UNDECIDED, Arena, Integers, Outcome
-from pgjax_kernels.cpu.instructions import prefetch
 from pgjax_kernels.cpu.jit import Kernel, helper
-from pgjax_kernels.cpu.predecessors import Predecessors, fill_predecessors
+from pgjax_kernels.cpu.predecessors import Predecessors, fetch_ahead, fill_predecessors
 from pgjax_kernels.cpu.priorities import renumber
 
 
@@ -40,9 +39,7 @@ def drain(closure: Closure, tail: int) -> None:
     arena, outcome, lists, escapes, queue = closure
     head = 0
     while head < tail:
-        if head + 16 < tail:
-            prefetch(lists.indptr, queue[head + 16])
-            prefetch(lists.sources, lists.indptr[queue[head + 8]])
+        fetch_ahead(lists, queue, head, tail)
         target = queue[head]
         head += 1
         winner = outcome.winner[target]

@@ -27,12 +27,12 @@ _NAP_SECONDS = 5e-5
 class Team(NamedTuple):
     counters: Integers  # int64[32]
     job: Integers  # int64[12]: what the current job is, as its poster chooses to say it
-    scratch: Integers  # uint32[workers, n + 1]: a private row for each worker
+    scratch: Integers  # uint32[workers, n]: a private row for each worker
 
 
 @allocating
 def new_team(workers: int, vertices: int, space: Integers) -> Team:
-    scratch = carve_table(space, workers, vertices + 1, np.uint32)
+    scratch = carve_table(space, workers, vertices, np.uint32)
     counters = carve_zeros(space, 32, np.int64)
     counters[_DISMISSED] = 1
     return Team(counters, carve(space, 12, np.int64), scratch)

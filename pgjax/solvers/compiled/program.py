@@ -63,9 +63,8 @@ class Program:
 
             Stop before a game whose priorities are too far apart to renumber here. Stop after one
             that needs more than `work` alone, and return its state, for which the caller must keep
-            `space` alive. Moves are written as
-            indices within their game. A game's row of `tally` gets 1 if the solver finished it,
-            and then the solver's counts.
+            `space` alive. Moves are written as indices within their game. A game's row of `tally`
+            gets 1 if the solver finished it, and then the solver's counts.
             """
             games = RawArena(*fields)  # A plain tuple is quicker to make.
             spent, space = 0, borrow(space, 0, len(space), np.int64)  # It counts no references.

@@ -163,9 +163,8 @@ def _extract_tangles(state: State, aim: Aim, heads: Integers, region: Integers) 
             while walk.at[DEPTH] >= 0:
                 members = walk.trail[next_component(board, aim, walk) : walk.at[END]]
                 if len(members):
-                    _learn(
-                        state, aim, members, walk.escapes[: list_escapes(board, aim, walk, members)]
-                    )
+                    escapes = list_escapes(board, aim, walk, members)
+                    _learn(state, aim, members, walk.escapes[:escapes])
                     close_component(walk, members)
     for vertex in region:
         walk.visit[vertex] = UNSEEN

@@ -101,10 +101,8 @@ def _attract_tangle(pool: Integers, record: int, board: Board, aim: Aim, tail: i
     escapes = members + 2 * pool[record + _MEMBERS]
     for link in range(escapes, escapes + 3 * pool[record + _ESCAPES], 3):
         if is_open(aim, board.mark[pool[link]]):
-            pool[link], pool[escapes] = (
-                pool[escapes],
-                pool[link],
-            )  # Next time it comes first.
+            # Next time this escape is looked at first.
+            pool[link], pool[escapes] = pool[escapes], pool[link]
             return tail
     for member in range(members, escapes, 2):
         mark = board.mark[pool[member]]
