@@ -188,11 +188,12 @@ def _open_jax(gpu: int | None) -> "Backend":
     jax = import_jax()
     try:
         from pgjax_kernels.arrays.backends.jax_backend import JaxBackend
+        from pgjax_kernels.xla_cpu.backend import JaxCpuBackend
 
         devices = jax.local_devices(backend="cpu" if gpu is None else "gpu")
         if (gpu or 0) < len(devices):
             jax.device_put(0, devices[gpu or 0]).block_until_ready()
-            return JaxBackend(devices[gpu or 0])
+            return JaxCpuBackend(devices[0]) if gpu is None else JaxBackend(devices[gpu])
     except (ImportError, RuntimeError) as error:
         if gpu is None:
             raise _broken_jax(error) from error

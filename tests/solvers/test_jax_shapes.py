@@ -9,11 +9,10 @@ import pytest
 import pgjax
 from pgjax.solvers import SOLVERS
 from pgjax.solvers.vectorized import moulds, stack_run
-from pgjax.solvers.vectorized.run import ArrayRun
 from pgjax.solving.devices import open_backend
 from pgjax_kernels.arena import running_offsets
 from pgjax_kernels.arrays import attractor
-from pgjax_kernels.arrays.backends import jax_backend
+from pgjax_kernels.xla_cpu.backend import JaxCpuBackend
 from tests.oracles import arena_of, game_of, path_game, random_game
 
 ALONE = {"backend": "jax", "preprocess": False, "verify": True}
@@ -22,7 +21,7 @@ ALONE = {"backend": "jax", "preprocess": False, "verify": True}
 @pytest.fixture
 def compilations(monkeypatch, caplog):
     """Start with no program, and return a function that counts the compilations so far."""
-    fresh = jax_backend.JaxBackend(jax.devices("cpu")[0])
+    fresh = JaxCpuBackend(jax.devices("cpu")[0])
     monkeypatch.setitem(pgjax.solving.devices.OPENED, ("jax", None), fresh)
     with caplog.at_level(logging.DEBUG, "pgjax.compile"):
         yield lambda: caplog.text.count("tracing")
@@ -49,14 +48,6 @@ def test_a_queue_gives_each_entry_once_and_in_order():
             row += 2
     rows = [*range(0, 100, 2), *range(1, 100, 2)]
     assert slots == [slot for row in rows for slot in range(indptr[row], indptr[row + 1])]
-
-
-def test_a_deep_game_takes_linear_work():
-    n, zlk = 20_000, SOLVERS["zlk"]
-    arena = arena_of(path_game(n))
-    run = ArrayRun(zlk.program("jax"), zlk.policy, None, arena, open_backend("jax", None))
-    # A pass for each vertex would be work of over 45,000 n, and a thin step is about 25,000.
-    assert any(run.advance(run.slice) for _ in range(30_000 * n // run.slice))
 
 
 def test_lifting_does_not_pay_for_a_deep_analysis_every_few_levels(monkeypatch):

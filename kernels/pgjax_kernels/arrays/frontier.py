@@ -85,11 +85,16 @@ def _go_wide(ops: Backend, graph: Graph, wide: WideStep, widest: int, spread: Sp
 def _wide_steps(
     ops: Backend, wide: WideStep, indptr: Array, state: Any
 ) -> tuple[Any, Array, Array]:
-    """Return the state, what changed last, and its load by the predecessors' `indptr`, if any."""
+    """Return the state, what changed last, and its load by the predecessors' `indptr`.
+
+    Without those lists, the load only tells whether anything changed.
+    """
     for _ in range(ops.steps_per_test):
         state, changed = wide(state)
-    weight = changed if indptr is None else ops.xp.where(changed, indptr[1:] - indptr[:-1], 0)
-    return state, changed, weight.sum(dtype=ops.xp.int32)
+    if indptr is None:
+        return state, changed, ops.reduce_all("max", changed)
+    edges = ops.xp.where(changed, indptr[1:] - indptr[:-1], 0)
+    return state, changed, edges.sum(dtype=ops.xp.int32)
 
 
 def take_thin_steps(ops: Backend, graph: Graph, thin: ThinStep, spread: Spread) -> Spread:

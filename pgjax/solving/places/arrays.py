@@ -68,12 +68,13 @@ class ArrayPlace(Place):
         # A hard game of a batch is better off alone if it then gets a timeout or other solvers.
         can_do_better = options.timeout or solver.name != options.solver
         is_patient = not (arena.games > 1 and can_do_better)
-        if suits_a_stack(self.ops, program, arena):
+        ops = self.ops.for_one_core() if arena.games > 1 else self.ops
+        if suits_a_stack(ops, program, arena):
             from pgjax.solvers.vectorized.stack_run import StackRun  # It imports JAX.
 
-            return StackRun(program, policy, layout, arena, self.ops, is_patient)
+            return StackRun(program, policy, layout, arena, ops, is_patient)
         return ArrayRun(
-            program, policy, layout, arena, self.ops, is_patient, options.cores, self._moulds
+            program, policy, layout, arena, ops, is_patient, options.cores, self._moulds
         )
 
     def _policy_of(self, solver: Solver) -> int:

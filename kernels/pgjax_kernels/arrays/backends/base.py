@@ -74,6 +74,10 @@ class Backend(ABC):
         """Return the bytes that the device has left, or None if it uses the host's."""
         return None
 
+    def for_one_core(self) -> "Backend":
+        """Return the backend for work of which each of the CPU's threads has its own part."""
+        return self
+
     @abstractmethod
     def upload(self, arrays: Carry) -> Carry:
         """Make nested named tuples of arrays ready for `call`. The originals are given up."""

@@ -1,4 +1,7 @@
-"""The JAX backend: a whole slice of a solver becomes one XLA program."""
+"""The JAX backend: a whole slice of a solver becomes one XLA program.
+
+This runs on any device, and is tuned for a GPU. `pgjax_kernels.xla_cpu` adapts it to a CPU.
+"""
 
 import logging
 import threading
@@ -41,11 +44,9 @@ LOOPS_ON_DEVICE = {
     "xla_gpu_enable_command_buffer": "FUSION,CUSTOM_CALL,CONDITIONAL,WHILE",
     "xla_gpu_enable_cub_radix_sort": False,
 }
-#: XLA's CPU compiler would turn each sum or maximum into four kernels, which are slower than one.
-_WHOLE_REDUCTIONS = {"xla_disable_hlo_passes": "tree_reduction_rewriter"}
 #: The least and the most entries in a piece of a queue. The first take far less time than
 #: launching a step's kernels, and beyond the second that time no longer matters.
-_CPU_PIECES, _GPU_PIECES = (256, 1024), (256, 1 << 16)
+_PIECES = 256, 1 << 16
 #: A queue has room for so many times its greatest load. One that runs out costs a wide step.
 _QUEUE_ROOM = 8
 
@@ -54,6 +55,7 @@ class JaxBackend(Backend):
     name = "jax"
     pads = True
     xp = jnp
+    compiler_options: dict[str, Any] = LOOPS_ON_DEVICE
 
     def __init__(self, device: Any) -> None:
         self.device = device
@@ -113,7 +115,7 @@ class JaxBackend(Backend):
 
     def _compile(self, lowered: Any) -> Any:
         try:
-            return lowered.compile(LOOPS_ON_DEVICE if self.is_gpu else _WHOLE_REDUCTIONS)
+            return lowered.compile(self.compiler_options)
         except (jax.errors.JaxRuntimeError, ValueError) as error:
             log.debug("XLA refuses its options, and compiles without: %s", error)
         return lowered.compile()
@@ -170,7 +172,7 @@ class JaxBackend(Backend):
         return computed_once(listed), fits.sum(dtype=jnp.int32)
 
     def piece_size(self, most_load: int) -> int:
-        least, most = _GPU_PIECES if self.is_gpu else _CPU_PIECES
+        least, most = _PIECES
         return min(max(1 << (most_load // 4).bit_length(), least), most)
 
     def new_queue(self, indptr: Array, mask: Array, most_load: int) -> Queue:

@@ -1,0 +1,38 @@
+"""The JAX backend, with what suits only XLA's CPU compiler."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar
+
+from pgjax_kernels.arrays.backends import Array, Backend
+from pgjax_kernels.arrays.backends.jax_backend import JaxBackend
+from pgjax_kernels.xla_cpu.calls import computed_here
+from pgjax_kernels.xla_cpu.thin_steps import lift_levels, push_levels
+
+#: This pass of XLA's would turn each sum or maximum into four kernels, which are slower than one.
+_SPLITTING_REDUCTIONS = "tree_reduction_rewriter"
+#: This one shares each kernel out among the cores.
+_SHARING_KERNELS = "cpu-parallel-task-assigner"
+
+
+class JaxCpuBackend(JaxBackend):
+    replacements: ClassVar[Mapping[str, Callable[..., Any]]] = {
+        "push_levels": push_levels,
+        "lift_levels": lift_levels,
+    }
+    thin_edge_cost = 8
+
+    def __init__(self, device: Any, uses_all_cores: bool = True) -> None:
+        super().__init__(device)
+        if uses_all_cores:
+            self._for_one_core = JaxCpuBackend(device, uses_all_cores=False)
+            skipped = _SPLITTING_REDUCTIONS
+        else:
+            self._for_one_core = self
+            skipped = f"{_SPLITTING_REDUCTIONS},{_SHARING_KERNELS}"
+        self.compiler_options = {"xla_disable_hlo_passes": skipped}
+
+    def for_one_core(self) -> Backend:
+        return self._for_one_core
+
+    def keep(self, vector: Array) -> Array:
+        return computed_here(vector)
