@@ -8,9 +8,9 @@ about what those lists cost. Then the lists are built, and the rest is pushed al
 import numpy as np
 
 from pgjax.preprocess.self_loops import drop_useless_loops
-from pgjax_kernels.arena import EVEN, NO_MOVE, ODD, UNDECIDED, Arena, Integers, Outcome
+from pgjax_kernels.arena import EVEN, NO_MOVE, ODD, UNDECIDED, Arena, Flags, Outcome, UInt32s
 from pgjax_kernels.cpu.loops import wins_by_loop
-from pgjax_kernels.cpu.subgame import Closure, close_over, new_closure
+from pgjax_kernels.cpu.subgame import Closure, drain, new_closure
 from pgjax_kernels.native.kernel import Kernel, inline
 from pgjax_kernels.native.threads import map_side_by_side
 
@@ -26,32 +26,48 @@ class Attraction:
         self._arena, self._outcome, self._is_shared = arena, outcome, is_shared
         self._has_useless_loops = has_useless_loops
         self._closure: Closure | None = None
-        self._is_pushed: Integers = np.zeros(0, bool)
+        self._is_pushed = np.zeros(arena.vertices, bool)
 
     def extend(self) -> None:
         """Decide all that is attracted to what is decided now."""
         arena, outcome = self._arena, self._outcome
-        counts = np.add.reduceat(outcome.winner != UNDECIDED, arena.offsets[:-1], dtype=np.int32)
-        if not ((counts > 0) & (counts < np.diff(arena.offsets))).any():
-            return  # Whole games attract nothing.
+        if not _is_any_game_half_done(arena, outcome):
+            return
         if self._closure is None:
             if _pull(arena, outcome, self._has_useless_loops):
                 return
             arena = drop_useless_loops(arena) if self._has_useless_loops else arena
-            self._closure, self._is_pushed = (
-                new_closure(arena, outcome),
-                np.zeros(arena.vertices, bool),
-            )
-        self._push(self._closure)
+            self._closure = new_closure(arena, outcome)
+        # The players' attractors write to different vertices, so they can run together.
+        closure, queues = self._closure, (self._closure.queue, np.empty_like(self._closure.queue))
+        map_side_by_side(
+            lambda player: _push(closure, queues[player], player, self._is_pushed),
+            2,
+            self._is_shared,
+        )
 
-    def _push(self, closure: Closure) -> None:
-        """The players' attractors write to different vertices, so they can run together."""
-        winner = closure.outcome.winner
-        fresh = np.flatnonzero((winner != UNDECIDED) & ~self._is_pushed)
-        goals = [fresh[winner[fresh] == player] for player in (EVEN, ODD)]
-        own = closure, closure._replace(queue=np.empty_like(closure.queue))
-        map_side_by_side(lambda player: close_over(own[player], goals[player]), 2, self._is_shared)
-        self._is_pushed = winner != UNDECIDED
+
+@Kernel
+def _is_any_game_half_done(arena: Arena, outcome: Outcome) -> bool:
+    for game in range(len(arena.offsets) - 1):
+        winners = outcome.winner[arena.offsets[game] : arena.offsets[game + 1]]
+        for winner in winners:
+            if (winner == UNDECIDED) != (winners[0] == UNDECIDED):
+                return True
+    return False
+
+
+@Kernel
+def _push(closure: Closure, queue: UInt32s, player: int, is_pushed: Flags) -> None:
+    """Attract to what the player has won since the last push, along the predecessor lists."""
+    arena, outcome, lists, escapes, _ = closure
+    tail = 0
+    for vertex in range(len(is_pushed)):
+        if outcome.winner[vertex] == player and not is_pushed[vertex]:
+            queue[tail] = vertex
+            tail += 1
+    for vertex in queue[: drain(Closure(arena, outcome, lists, escapes, queue), tail)]:
+        is_pushed[vertex] = True
 
 
 @Kernel

@@ -104,11 +104,12 @@ def _whose_cycles(steps: Steps) -> tuple[int, ...]:
 
 
 def _remove_decided(arena: Arena, outcome: Outcome) -> Reduction:
-    vertices = np.flatnonzero(outcome.winner == UNDECIDED)
+    vertices = (outcome.winner == UNDECIDED).nonzero()[0]
     if len(vertices) == 0:
         return Reduction(outcome, None)
-    offsets = np.searchsorted(vertices, arena.offsets)
-    games = np.flatnonzero(np.diff(offsets))
-    position = np.full(arena.vertices, -1, np.int32)
-    rest = induced(arena, vertices, np.append(offsets[games], len(vertices)), position)
+    ends = vertices.searchsorted(arena.offsets)
+    games = (ends[1:] > ends[:-1]).nonzero()[0]
+    offsets = np.zeros(len(games) + 1, np.int64)
+    offsets[1:] = ends[games + 1]
+    rest = induced(arena, vertices, offsets, np.full(arena.vertices, -1, np.int32))
     return Reduction(outcome, rest, vertices, games)

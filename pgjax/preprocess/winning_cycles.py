@@ -1,23 +1,27 @@
 """Winner-controlled winning cycles: a player owns a whole cycle, and wins it (Verver, 2013).
 
-Among the player's own vertices, a component whose top priority is the player's has such a
-cycle. In any other, none passes the vertices above the player's best, so those are dropped and
-the rest is searched again. One cycle of a component is decided; it attracts the rest.
+Among the player's own vertices, each component has a best one, whose priority is the highest of the
+player's. A cycle through it that passes no higher priority is won, and attracts the component. If
+there is none, that vertex and the higher ones are dropped, and the rest is searched again.
 """
 
-import threading
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from pgjax.preprocess import Effort
-from pgjax_kernels.arena import UNDECIDED, Arena, Int64s, Integers, Outcome
+from pgjax_kernels.arena import UNDECIDED, Arena, Integers, Outcome, UInt32s
 from pgjax_kernels.cpu.components import CLOSED, UNVISITED, Search, explore, new_search
-from pgjax_kernels.native.kernel import Kernel, helper
+from pgjax_kernels.native.instructions import signed
+from pgjax_kernels.native.kernel import Kernel, helper, inline
 from pgjax_kernels.native.threads import map_side_by_side
 
 #: What a round counts for besides its vertices.
 _ROUND_COST = 300
+#: The work after which the clock is looked at. There can be a round for each priority.
+_SLICE = 100_000
+_NONE = -1
 
 
 class Found(NamedTuple):
@@ -29,31 +33,58 @@ def solve_winning_cycles(
     arena: Arena, players: tuple[int, ...], outcome: Outcome, effort: Effort
 ) -> Found:
     """Decide enough of the players' cycles to attract them all, as far as the effort goes."""
-    abandoned = threading.Event()
+    is_wanted = True
+
+    def abandon() -> None:
+        nonlocal is_wanted
+        is_wanted = False
 
     def solve_for(number: int) -> Found:
         player, search = players[number], new_search(arena.vertices)
-        candidates = np.flatnonzero((arena.owner == player) & (outcome.winner == UNDECIDED))
-        cycles, remaining, allowance = (
-            0,
-            len(candidates),
-            effort.passes * (arena.vertices + _ROUND_COST),
-        )
-        while remaining and allowance > 0 and not abandoned.is_set():
-            effort.look_at_clock()  # There can be a round for each priority.
-            allowance -= remaining + _ROUND_COST
-            found, remaining = _search_once(arena, player, candidates[:remaining], search, outcome)
-            cycles += found
+        candidates = np.empty(arena.vertices, np.uint32)
+        remaining = _list_candidates(arena, player, outcome, candidates)
+        cycles, allowance = 0, effort.passes * (arena.vertices + _ROUND_COST)
+        while remaining and allowance > 0 and is_wanted:
+            effort.look_at_clock()
+            work = math.ceil(min(allowance, _SLICE))
+            found, remaining, spent = _search(
+                arena, player, candidates[:remaining], search, outcome, work
+            )
+            cycles, allowance = cycles + found, allowance - spent
         return Found(cycles, remaining == 0)
 
     is_shared = effort.is_shared(arena) and len(players) > 1
-    found = map_side_by_side(solve_for, len(players), is_shared, abandoned.set)
-    return Found(sum(each.cycles for each in found), all(each.is_complete for each in found))
+    cycles, is_complete = 0, True
+    for found in map_side_by_side(solve_for, len(players), is_shared, abandon):
+        cycles, is_complete = cycles + found.cycles, is_complete and found.is_complete
+    return Found(cycles, is_complete)
 
 
 @Kernel
+def _list_candidates(arena: Arena, player: int, outcome: Outcome, candidates: UInt32s) -> int:
+    count = 0
+    for vertex in range(len(arena.owner)):
+        candidates[count] = vertex
+        count += (arena.owner[vertex] == player) & (outcome.winner[vertex] == UNDECIDED)
+    return count
+
+
+@Kernel
+def _search(
+    arena: Arena, player: int, candidates: UInt32s, search: Search, outcome: Outcome, work: int
+) -> tuple[int, int, int]:
+    """Do rounds for about `work`. Return the cycles decided, the candidates left, and the work."""
+    cycles, remaining, spent = 0, len(candidates), 0
+    while remaining > 0 and spent < work:
+        spent += remaining + _ROUND_COST
+        found, remaining = _search_once(arena, player, candidates[:remaining], search, outcome)
+        cycles += found
+    return cycles, remaining, spent
+
+
+@inline
 def _search_once(
-    arena: Arena, player: int, candidates: Int64s, search: Search, outcome: Outcome
+    arena: Arena, player: int, candidates: Integers, search: Search, outcome: Outcome
 ) -> tuple[int, int]:
     """Return the cycles decided, and how many candidates were put back for another round."""
     end = 0
@@ -70,28 +101,38 @@ def _search_once(
         if not search.is_last[last]:
             continue
         members, start = search.members[start : last + 1], last + 1
-        top, best = members[0], -1
-        for vertex in members:
-            top = vertex if arena.priority[vertex] > arena.priority[top] else top
-            if arena.priority[vertex] & 1 == player:
-                best = max(best, arena.priority[vertex])
-        if best == arena.priority[top]:
-            cycles += _decide_cycle(arena, search, members, top, outcome)
+        best = _best_of(arena, player, members)
+        if best == _NONE:
+            continue
+        if _decide_cycle(arena, search, members, best, outcome):
+            cycles += 1
             continue
         for vertex in members:
-            if arena.priority[vertex] <= best:
+            if arena.priority[vertex] <= arena.priority[best] and vertex != best:
                 candidates[kept] = vertex
                 kept += 1
     return cycles, kept
 
 
+@inline
+def _best_of(arena: Arena, player: int, members: Integers) -> int:
+    best, highest = _NONE, -1
+    for vertex in members:
+        priority = signed(arena.priority[vertex])
+        if priority > highest and priority & 1 == player:
+            best, highest = signed(vertex), priority
+    return best
+
+
 @helper
 def _decide_cycle(
     arena: Arena, search: Search, members: Integers, top: int, outcome: Outcome
-) -> int:
-    """Decide a cycle through `top`, found breadth first. A lone vertex may have none."""
+) -> bool:
+    """Decide a cycle through `top` and no higher priority, found breadth first, if there is one."""
     for vertex in members:
-        search.number[vertex] = UNVISITED
+        search.number[vertex] = (
+            CLOSED if arena.priority[vertex] > arena.priority[top] else UNVISITED
+        )
     queue, came_from = search.waiting, search.path
     queue[0], head, tail = top, 0, 1
     while head < tail and search.number[top] == UNVISITED:
@@ -112,4 +153,4 @@ def _decide_cycle(
         before = came_from[after, 0]
         outcome.winner[before], outcome.strategy[before] = arena.owner[top], after
         after = before
-    return 1 if has_cycle else 0
+    return has_cycle

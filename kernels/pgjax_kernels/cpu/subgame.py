@@ -8,6 +8,7 @@ from pgjax_kernels.arena import (
     NO_MOVE,
     UNDECIDED,
     Arena,
+    Bytes,
     Int32s,
     Int64s,
     Integers,
@@ -16,6 +17,7 @@ from pgjax_kernels.arena import (
 )
 from pgjax_kernels.cpu.predecessors import Predecessors, fetch_ahead, fill_predecessors
 from pgjax_kernels.cpu.priorities import renumber
+from pgjax_kernels.native.instructions import signed
 from pgjax_kernels.native.kernel import Kernel, helper, inline
 
 
@@ -32,8 +34,8 @@ class Closure(NamedTuple):
 def new_closure(arena: Arena, outcome: Outcome) -> Closure:
     lists = Predecessors(np.empty_like(arena.indptr), np.empty_like(arena.successors))
     fill_predecessors(arena, lists)
-    queue = np.empty(arena.vertices, np.uint32)
-    return Closure(arena, outcome, lists, np.diff(arena.indptr), queue)
+    escapes, queue = arena.indptr[1:] - arena.indptr[:-1], np.empty(arena.vertices, np.uint32)
+    return Closure(arena, outcome, lists, escapes, queue)
 
 
 def close_over(closure: Closure, vertices: Integers) -> None:
@@ -43,8 +45,8 @@ def close_over(closure: Closure, vertices: Integers) -> None:
 
 
 @helper
-def drain(closure: Closure, tail: int) -> None:
-    """Attract to the `tail` newly decided vertices on the closure's queue."""
+def drain(closure: Closure, tail: int) -> int:
+    """Attract to the `tail` newly decided vertices on the closure's queue; return its new end."""
     arena, outcome, lists, escapes, queue = closure
     head = 0
     while head < tail:
@@ -66,6 +68,7 @@ def drain(closure: Closure, tail: int) -> None:
             outcome.winner[vertex] = winner
             queue[tail] = vertex
             tail += 1
+    return tail
 
 
 @Kernel
@@ -78,12 +81,26 @@ def induced(arena: Arena, vertices: Integers, offsets: Integers, position: Integ
 
     `position` is int32[n] of -1, before and after. Each vertex must keep a successor.
     """
-    most_edges = int((arena.indptr[vertices + 1] - arena.indptr[vertices]).sum())
-    indptr, successors = np.empty(len(vertices) + 1, np.uint32), np.empty(most_edges + 1, np.uint32)
-    position[vertices] = np.arange(len(vertices), dtype=np.int32)
+    count = len(vertices)
+    priority, owner = np.empty(count, np.int64), np.empty(count, np.uint8)
+    most_edges = _copy_vertices(arena, vertices, position, priority, owner)
+    indptr, successors = np.empty(count + 1, np.uint32), np.empty(most_edges + 1, np.uint32)
     edges = _copy_edges(arena, vertices, offsets, position, indptr, successors)
-    priority = renumber(arena.priority[vertices], offsets)
-    return Arena(priority, arena.owner[vertices], indptr, successors[:edges], offsets)
+    return Arena(renumber(priority, offsets), owner, indptr, successors[:edges], offsets)
+
+
+@Kernel
+def _copy_vertices(
+    arena: Arena, vertices: Int64s, position: Int32s, priority: Int64s, owner: Bytes
+) -> int:
+    """Also note their new positions, and count their edges."""
+    edges = 0
+    for index in range(len(vertices)):
+        vertex = vertices[index]
+        priority[index], owner[index] = arena.priority[vertex], arena.owner[vertex]
+        position[vertex] = index
+        edges += signed(arena.indptr[vertex + 1]) - arena.indptr[vertex]
+    return edges
 
 
 @Kernel
