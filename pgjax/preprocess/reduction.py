@@ -11,7 +11,7 @@ from pgjax.preprocess.priorities import compress, inflate
 from pgjax.preprocess.self_loops import drop_useless_loops, solve_self_loops
 from pgjax.preprocess.shortcuts import Shortcuts, expand, shrink
 from pgjax.preprocess.single_parity import solve_single_parity
-from pgjax.preprocess.winning_cycles import solve_winning_cycles
+from pgjax.preprocess.winning_cycles import Found, solve_best_cycles, solve_winning_cycles
 from pgjax_kernels.arena import EVEN, ODD, UNDECIDED, Arena, Integers, Outcome, restore, undecided
 from pgjax_kernels.cpu.subgame import induced
 
@@ -79,10 +79,9 @@ def reduce(
     attraction = Attraction(arena, outcome, has_useless_loops, effort.is_shared(arena))
     if known or solved_by:  # Attracting first leaves less, and often nothing, to search for cycles.
         attraction.extend()
-    found = solve_winning_cycles(arena, _whose_cycles(steps), outcome, effort)
+    found = _decide_cycles(arena, _whose_cycles(steps), outcome, attraction, effort)
     if found.cycles:
         solved_by.append("winning_cycles")
-        attraction.extend()
 
     reduction = _remove_decided(arena, outcome) if known or solved_by else unreduced(arena)
     rest, shortcuts = reduction.rest, None
@@ -96,6 +95,21 @@ def reduce(
     return reduction._replace(
         rest=rest, solved_by=solved_by, shortcuts=shortcuts, is_cut_short=not found.is_complete
     )
+
+
+def _decide_cycles(
+    arena: Arena, players: tuple[int, ...], outcome: Outcome, attraction: Attraction, effort: Effort
+) -> Found:
+    if not players:
+        return Found(0, is_complete=True)
+    effort.look_at_clock()
+    first_cycles = solve_best_cycles(arena, players, outcome)
+    if first_cycles:
+        attraction.extend()
+    found = solve_winning_cycles(arena, players, outcome, effort)
+    if found.cycles:
+        attraction.extend()
+    return Found(first_cycles + found.cycles, found.is_complete)
 
 
 def _whose_cycles(steps: Steps) -> tuple[int, ...]:

@@ -29,6 +29,18 @@ class Found(NamedTuple):
     is_complete: bool  # whether these attract all the others
 
 
+def solve_best_cycles(arena: Arena, players: tuple[int, ...], outcome: Outcome) -> int:
+    """Try only each player's best vertex in each game, and count the cycles that this decides.
+
+    In a well connected game that takes a few edges, and the cycle attracts most of the rest.
+    """
+    search, candidates = new_search(arena.vertices), np.empty(arena.vertices, np.uint32)
+    cycles = 0
+    for player in players:
+        cycles += _try_best(arena, player, candidates, search, outcome)
+    return cycles
+
+
 def solve_winning_cycles(
     arena: Arena, players: tuple[int, ...], outcome: Outcome, effort: Effort
 ) -> Found:
@@ -40,9 +52,11 @@ def solve_winning_cycles(
         is_wanted = False
 
     def solve_for(number: int) -> Found:
-        player, search = players[number], new_search(arena.vertices)
-        candidates = np.empty(arena.vertices, np.uint32)
+        player, candidates = players[number], np.empty(arena.vertices, np.uint32)
         remaining = _list_candidates(arena, player, outcome, candidates)
+        if remaining == 0:
+            return Found(0, is_complete=True)
+        search = new_search(arena.vertices)
         cycles, allowance = 0, effort.passes * (arena.vertices + _ROUND_COST)
         while remaining and allowance > 0 and is_wanted:
             effort.look_at_clock()
@@ -61,9 +75,31 @@ def solve_winning_cycles(
 
 
 @Kernel
+def _try_best(
+    arena: Arena, player: int, candidates: UInt32s, search: Search, outcome: Outcome
+) -> int:
+    cycles = 0
+    for game in range(len(arena.offsets) - 1):
+        first, last = arena.offsets[game], arena.offsets[game + 1]
+        members = candidates[: _list_own(arena, player, first, last, outcome, candidates)]
+        best = _best_of(arena, player, members)
+        if best != _NONE:
+            cycles += _decide_cycle(arena, search, members, best, outcome)
+    return cycles
+
+
+@Kernel
 def _list_candidates(arena: Arena, player: int, outcome: Outcome, candidates: UInt32s) -> int:
+    return _list_own(arena, player, 0, len(arena.owner), outcome, candidates)
+
+
+@helper
+def _list_own(
+    arena: Arena, player: int, first: int, last: int, outcome: Outcome, candidates: Integers
+) -> int:
+    """List the player's undecided vertices among `first:last`, and count them."""
     count = 0
-    for vertex in range(len(arena.owner)):
+    for vertex in range(first, last):
         candidates[count] = vertex
         count += (arena.owner[vertex] == player) & (outcome.winner[vertex] == UNDECIDED)
     return count
