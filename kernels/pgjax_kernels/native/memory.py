@@ -22,7 +22,7 @@ def allocate(length: int, dtype: Any) -> Integers:
     alignment = _HUGE_PAGE if 2 * size >= _HUGE_PAGE else _CACHE_LINE
     # With the room to align, that makes the 4 MB from which NumPy asks for huge pages.
     memory = np.empty(-(-size // alignment) * alignment + alignment, np.uint8)
-    start = -ctypes.addressof(ctypes.c_char.from_buffer(memory)) % alignment
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) % alignment
     return memory[start : start + size].view(dtype)
 
 

@@ -1,5 +1,6 @@
 """Building the units whose source has changed, on several cores."""
 
+import gc
 import os
 import re
 import sys
@@ -22,6 +23,8 @@ from pgjax_kernels.toolchain.shared_library import link
 from pgjax_kernels.toolchain.workers import run_tasks
 
 _HAS_KERNELS = re.compile(r"^from pgjax_kernels\.native\.kernel import", re.MULTILINE)
+#: Numba makes millions of objects that stay, which the collector would keep going through.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 class Product(NamedTuple):
@@ -105,6 +108,7 @@ def _build_unit(unit: str, products: Sequence[Product]) -> None:
     from pgjax_kernels.toolchain.compiler import compile_unit
     from pgjax_kernels.toolchain.ptx import emit_ptx
 
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     import_module(unit)
     module = compile_unit(UNITS[unit])
     for _, target, path in products:

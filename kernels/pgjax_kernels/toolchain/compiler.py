@@ -43,6 +43,7 @@ _IDLE_PASSES = (
     typed_passes.InlineOverloads,
 )
 _dispatchers: dict[Callable[..., Any], Any] = {}  # Numba refers to these only weakly.
+_call_types: dict[Any, Any] = {}
 
 
 @global_compiler_lock
@@ -74,6 +75,18 @@ def compile_function(function: Callable[..., Any]) -> Any:
     signature = parameter_types(function)
     _dispatchers[function].compile(signature)
     return _dispatchers[function].overloads[signature]
+
+
+def _remembered_call_type(function: Any, context: Any, args: Any, kws: Any) -> Any:
+    """Type a call of a built-in. Numba would try all its forms again, for each `+` in each pass."""
+    key = function, tuple(args), tuple(dict(kws).items())
+    if key not in _call_types:
+        _call_types[key] = _find_call_type(function, context, args, kws)
+    return _call_types[key]
+
+
+_find_call_type = types.Function.get_call_type
+types.Function.get_call_type = _remembered_call_type  # type: ignore[method-assign, assignment]
 
 
 class _Helper(CPUDispatcher):
