@@ -1,6 +1,7 @@
 """Under `auto` a card may join a long job, and whatever it does, the CPU does not wait for it."""
 
 import threading
+from itertools import count
 
 import numpy as np
 import pytest
@@ -42,12 +43,13 @@ class Stage:
         method = getattr(kind, name)
         self._monkeypatch.setattr(kind, name, lambda *a: action() or method(*a))
 
-    def cue_after(self, kind, name):
-        method = getattr(kind, name)
+    def cue_after(self, kind, name, times=1):
+        method, calls = getattr(kind, name), count(1)
 
         def cueing(*arguments):
             method(*arguments)
-            self.cue.set()
+            if next(calls) >= times:
+                self.cue.set()
 
         self._monkeypatch.setattr(kind, name, cueing)
 
@@ -100,7 +102,7 @@ def test_no_card_is_opened_when_every_chunk_is_taken(stage):
 
 
 def test_the_cpu_and_the_cards_share_a_batch(stage):
-    stage.cue_after(joining.Cards, "serve")
+    stage.cue_after(joining.Cards, "serve", times=2)  # Either card may have the last chunk.
     results = solve(BATCH)
     assert results.stats["device"].startswith("gpu:") and results.stats["backend"] == "cupy"
     assert 0 < results.counts["on_cpu"].sum() < len(BATCH)
