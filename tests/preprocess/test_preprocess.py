@@ -34,7 +34,7 @@ def test_every_combination_keeps_winners_and_strategies(solver, backend, priorit
             assert np.array_equal(solution.winner, expected), (seed, options)
 
 
-@pytest.mark.parametrize("backend", ["numba", "jax", "cupy"])
+@pytest.mark.parametrize("backend", ["numba", pytest.param("jax", marks=pytest.mark.slow), "cupy"])
 @pytest.mark.parametrize("scc", [False, True])
 def test_all_together_on_a_batch(backend, scc):
     games = [random_game(seed, 25) for seed in range(25)]
@@ -56,6 +56,20 @@ def test_no_winning_cycle_is_left():
                 successors(game, v) * int(game.owner[v] == player) for v in range(game.num_vertices)
             ]
             assert wins_alone(game, own, player) == set(), seed
+
+
+def test_a_cycle_under_a_higher_priority_is_found_in_the_first_round():
+    # Even owns all. Its best vertex, 0, is on no cycle; the next, 1, is on one that avoids 3.
+    game = game_of([6, 4, 0, 5], [0] * 4, [[1], [2], [1, 3], [1]])
+    reduction = reduce(arena_of(game), Steps(winning_cycles=True), effort=Effort(passes=0.001))
+    assert reduction.rest is None and not reduction.is_cut_short
+    pgjax.verify(game, pgjax.Solution(*reduction.outcome))
+
+
+def test_a_dense_game_needs_no_search_of_components(monkeypatch):
+    monkeypatch.setattr("pgjax.preprocess.winning_cycles._search", None)
+    game = pgjax.generate("random", 300, 300, 100, 200, self_loops=False)
+    assert pgjax.solve(game, "ssi", verify=True).stats["solved_by"] == ["winning_cycles"]
 
 
 def test_each_reduction_says_what_it_solved():

@@ -1,14 +1,19 @@
 """The quasi-polynomial solvers keep to their papers' bounds where the others are exponential."""
 
+from collections import Counter
 from itertools import pairwise
 from math import ceil, comb, log2
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import pgjax
 from pgjax.solvers import SOLVERS, policies
+from pgjax.solvers.compiled import bounded_zielonka
 from pgjax.solvers.compiled.run import GameRun
+from pgjax_kernels.arena import EVEN
+from pgjax_kernels.cpu.meter import WORK
 from tests.oracles import arena_of, game_of, random_game
 
 pytestmark = pytest.mark.bounds
@@ -81,6 +86,14 @@ def test_the_measures_need_quasi_polynomially_many_lifts(solver):
 def test_zlkq_cuts_calls_off_and_so_sees_through_the_counters():
     counts = stats(pgjax.generate("two_counters", 20), "zlkq")
     assert 0 < counts["cut_offs"] < counts["calls"] < 2000
+
+
+def test_zlkq_meters_its_scan_for_what_the_opponent_has_taken():
+    """Otherwise a turn in `auto` can be thirty times as long as it was meant to be."""
+    board = SimpleNamespace(queue=np.arange(100), mark=np.where(np.arange(100) == 7, 1, -1))
+    state = SimpleNamespace(shared=board, at=[100, 101], meter=Counter())
+    bounded_zielonka._drop_lost(state, EVEN, 0)
+    assert (state.at[EVEN], state.meter[WORK]) == (99, 100)
 
 
 def test_reruns_find_the_strategies(plain_zlkq):
