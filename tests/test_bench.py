@@ -8,6 +8,7 @@ from bench import contenders, report, study
 from tests.conftest import EXAMPLES
 
 
+@pytest.mark.slow
 def test_the_study_writes_its_tables(tmp_path, monkeypatch):
     pytest.importorskip("matplotlib")
     games = [

@@ -197,6 +197,7 @@ def varied_arena(games):
 
 @pytest.mark.parametrize("games", [1, 8])
 @pytest.mark.parametrize(("solver", "policy"), PROGRAMS)
+@pytest.mark.slow
 def test_jax_programs_lower_for_cuda_without_racing_writes(solver, policy, games):
     ops, program = JaxBackend(jax.devices("cpu")[0]), SOLVERS[solver].program("jax")
     ops.is_gpu = True
@@ -225,6 +226,7 @@ def test_jax_programs_lower_for_cuda_without_racing_writes(solver, policy, games
 @pytest.mark.parametrize(
     ("solver", "policy"), [("psi", policies.EULER_TOUR), ("spm", policies.SMALL_MEASURES)]
 )
+@pytest.mark.slow
 def test_the_promise_of_unique_indices_is_kept(solver, policy):
     """Only these two overwrite at computed indices. `compact` does so at a running count."""
     are_unique = []

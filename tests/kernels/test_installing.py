@@ -101,6 +101,7 @@ def test_a_noexec_mount_is_named_and_is_not_out_of_memory(monkeypatch):
     assert __file__ in remedies.noexec_message(numpys) and not remedies.is_out_of_room(numpys)
 
 
+@pytest.mark.slow
 def test_python_without_docstrings_finds_the_same_code():
     code = """
 from pathlib import Path
@@ -134,6 +135,7 @@ def test_the_remedy_for_stale_code_needs_no_pip(uv, command, monkeypatch, tmp_pa
         ("AttributeError('old jaxlib')", "JAX is installed but does not work (old jaxlib)"),
     ],
 )
+@pytest.mark.slow
 def test_a_missing_or_broken_jax_stops_only_what_needs_it(failure, message, tmp_path):
     (tmp_path / "jax.py").write_text(f"raise {failure}")
     pgjax.write(pgjax.generate("random", 3000, 2), game := tmp_path / "a.pg")

@@ -94,6 +94,7 @@ def zielonka():
         ("x86_64-pc-windows-msvc", rb"\x7fELF.{14}\x3e\0"),  # llvmlite cannot load COFF.
     ],
 )
+@pytest.mark.slow
 def test_objects_for_other_platforms(zielonka, triple, magic):
     code = emit_object(zielonka, Target(triple, files.BASELINE, files.OBJECT))
     assert re.match(magic, code, re.DOTALL) and b"pgjax_solve_games" in code
@@ -110,11 +111,13 @@ def test_the_objects_for_windows_are_those_that_llvmlite_makes_there(monkeypatch
     assert emit_object(source, target) == here
 
 
+@pytest.mark.slow
 def test_a_spinning_thread_yields_on_arm(zielonka):
     machine = Target("aarch64-unknown-linux-gnu", files.BASELINE, files.OBJECT).machine()
     assert "\tyield" in machine.emit_assembly(optimised(zielonka, machine))
 
 
+@pytest.mark.slow
 def test_an_object_file_runs_through_llvmlite(zielonka, tmp_path, monkeypatch):
     kernels, path = UNITS[SOLVERS["zlk"].program("numba").begin.unit], str(tmp_path / "zielonka.o")
     target = Target(host_triple(), files.BASELINE, files.OBJECT)
@@ -126,6 +129,7 @@ def test_an_object_file_runs_through_llvmlite(zielonka, tmp_path, monkeypatch):
 
 
 @on_x86
+@pytest.mark.slow
 def test_only_the_avx2_flavour_uses_avx(zielonka):
     for flavour in files.BASELINE, files.AVX2:
         machine = Target(host_triple(), flavour, files.LIBRARY).machine()
@@ -210,6 +214,7 @@ class Checkout:
         return self.run("-c", code, **settings)
 
 
+@pytest.mark.slow
 def test_an_edited_kernel_never_runs_stale_code(tmp_path):
     checkout = Checkout(tmp_path)
     assert checkout.compiles() and checkout.look_up(2) == "12"

@@ -88,5 +88,6 @@ def test_solvers_and_their_backends():
 
 
 @pytest.mark.parametrize("page", MANUALS)
+@pytest.mark.slow
 def test_the_examples_of_its_manual(page, tmp_path):
     assert run_examples(MANUALS[page], tmp_path)

@@ -50,6 +50,7 @@ def test_a_queue_gives_each_entry_once_and_in_order():
     assert slots == [slot for row in rows for slot in range(indptr[row], indptr[row + 1])]
 
 
+@pytest.mark.slow
 def test_lifting_does_not_pay_for_a_deep_analysis_every_few_levels(monkeypatch):
     levels, push = [], attractor._push
     monkeypatch.setattr(attractor, "_push", lambda *given: levels.append(1) or push(*given))
@@ -68,7 +69,7 @@ def test_a_game_borrows_a_program_until_its_own_has_repaid(compilations, monkeyp
     assert compilations() == 3
 
 
-@pytest.mark.parametrize("solver", ["zlk", "psi"])
+@pytest.mark.parametrize("solver", ["zlk", pytest.param("psi", marks=pytest.mark.slow)])
 def test_stacks_give_what_each_game_gives_alone(solver, monkeypatch):
     monkeypatch.setattr(moulds, "_LARGE_STACK", moulds._SMALL_STACK)  # So there are several.
     monkeypatch.setattr(stack_run.StackRun, "slice", 500_000)

@@ -36,6 +36,7 @@ def test_auto_solves_all():
 
 
 @pytest.mark.parametrize("solver", ["zlk", "zlkq", "psi", "ssi", "spm", "sspm", "rrdp", "tl"])
+@pytest.mark.slow
 def test_compiled(solver):
     check(solver, "numba", REAL, most_vertices=10**9 if solver == "zlk" else 50_000)
 

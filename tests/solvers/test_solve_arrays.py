@@ -23,7 +23,7 @@ def verify(priority, owner, successors, winner, strategy):
     pgjax.verify(pgjax.Game.from_edges(priority, owner, edges), pgjax.Solution(winner, strategy))
 
 
-@pytest.mark.parametrize("is_wide", [False, True])
+@pytest.mark.parametrize("is_wide", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_under_jit_and_vmap(is_wide):
     games = tuple(drawn(200))
     with jax.enable_x64(is_wide):

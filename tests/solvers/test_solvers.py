@@ -148,6 +148,7 @@ def test_every_form_of_the_compiled_attractor(solver, owners):
 
 @pytest.mark.parametrize("solver", ["zlk", "pp", "fpi"])
 @pytest.mark.parametrize("most_degree", [3, 40])
+@pytest.mark.slow
 def test_tiles_give_what_plain_edges_give(solver, most_degree):
     game = pgjax.generate("random", 2500, 3, 1, most_degree)
     tiled, plain = (

@@ -49,7 +49,9 @@ def test_a_batch_gives_back_its_games():
         pgjax.solve_batch([games[0], "game.pg"])
 
 
-@pytest.mark.parametrize("backend", ["numba", "numpy", "jax", "cupy"])
+@pytest.mark.parametrize(
+    "backend", ["numba", "numpy", "jax", pytest.param("cupy", marks=pytest.mark.slow)]
+)
 def test_results_keep_their_order_through_a_pool_that_refills(backend, monkeypatch):
     for name in "_CPU_POOL", "_GPU_POOL":
         monkeypatch.setattr(f"pgjax.solvers.vectorized.run.{name}", 1024)
@@ -63,6 +65,7 @@ def test_results_keep_their_order_through_a_pool_that_refills(backend, monkeypat
         assert solution.stats["calls"] == pgjax.solve(game, "zlk", self_loops=False).stats["calls"]
 
 
+@pytest.mark.slow
 def test_another_batch_of_like_size_is_not_compiled_for(caplog):
     pgjax.solve_batch(pgjax.random_games(2000, 40, seed=0), backend="jax")
     with caplog.at_level(logging.DEBUG, "pgjax.compile"):

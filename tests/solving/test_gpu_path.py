@@ -108,6 +108,7 @@ def test_launches_do_not_grow_with_the_depth_of_an_attractor():
     assert launches_for(pgjax.generate("queues", 60), "zlk") < 200
 
 
+@pytest.mark.slow
 def test_a_launch_lifts_many_levels():
     assert launches_for(countdown(300), "spm") < 1000  # It has some 2,000 levels.
 
