@@ -8,7 +8,7 @@ about what those lists cost. Then the lists are built, and the rest is pushed al
 import numpy as np
 
 from pgjax.preprocess.self_loops import drop_useless_loops
-from pgjax_kernels.arena import EVEN, NO_MOVE, ODD, UNDECIDED, Arena, Flags, Outcome, UInt32s
+from pgjax_kernels.arena import NO_MOVE, UNDECIDED, Arena, Flags, Outcome, UInt32s
 from pgjax_kernels.cpu.loops import wins_by_loop
 from pgjax_kernels.cpu.subgame import Closure, drain, new_closure
 from pgjax_kernels.native.kernel import Kernel, inline
