@@ -47,9 +47,11 @@ def rank_by_jumping(ops: Backend, successor: Array, weight: Array) -> tuple[Arra
 @repeatable
 def _jump(ops: Backend, jumps: _Jumps) -> _Jumps:
     xp, (successor, total, going, _) = ops.xp, jumps
-    for step in range(ops.steps_per_test):
+    for step in range(ops.jumps_per_test):
+        if step > 0:
+            successor, total = ops.keep(successor), ops.keep(total)
+            going = (successor != END).sum(dtype=xp.int32)
         is_going, ahead = successor != END, xp.maximum(successor, 0)
-        going = is_going.sum(dtype=xp.int32) if step else going
         total = total + xp.where(is_going[:, None], ops.take(total, ahead), 0)
         successor = xp.where(is_going, ops.take(successor, ahead), END)
     return _Jumps(successor, total, (successor != END).sum(dtype=xp.int32), going)

@@ -43,7 +43,7 @@ class CupyBackend(EagerBackend):
     name = "cupy"
     replacements = _REPLACEMENTS
     is_gpu = True
-    steps_per_test = 6
+    steps_per_test = jumps_per_test = 6
     # A thin step has one block, and so a small part of the card.
     thin_edge_cost, edges_in_a_launch = 160, 4000
 

@@ -20,6 +20,8 @@ class JaxCpuBackend(JaxBackend):
         "lift_levels": lift_levels,
     }
     thin_edge_cost = 8
+    #: A jump cannot work in place, so a loop of single jumps would copy its arrays in each turn.
+    jumps_per_test = 2
 
     def __init__(self, device: Any, uses_all_cores: bool = True) -> None:
         super().__init__(device)

@@ -86,8 +86,8 @@ def _switch(ops: Backend, graph: Graph, state: State, value: Array) -> State:
     best = best_successors(ops, graph, value, is_even)
     offered = ops.take(value, best)
     current = _value_of(ops, value, vertex.strategy)
-    even_gains = vertex.is_active & is_even & is_greater(ops, offered, current)
-    odd_gains = vertex.is_active & ~is_even & is_greater(ops, current, offered)
+    even_gains = ops.keep(vertex.is_active & is_even & is_greater(ops, offered, current))
+    odd_gains = ops.keep(vertex.is_active & ~is_even & is_greater(ops, current, offered))
 
     is_best_response = ~any_per_game(ops, graph, odd_gains)
     evens_turn = spreader(ops, graph)(is_best_response)

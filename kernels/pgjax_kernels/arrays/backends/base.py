@@ -55,6 +55,8 @@ class Backend(ABC):
 
     #: Where a test costs a wait, a loop whose further steps do no harm takes so many for each.
     steps_per_test = 1
+    #: The same for pointer jumping.
+    jumps_per_test = 1
     #: An edge in a thin step costs about this many edges of a wide one.
     thin_edge_cost = 40
     #: The edges that a thin step handles in the time that it takes to launch a wide one.
