@@ -19,8 +19,8 @@ from pgjax_kernels.native.threads import map_side_by_side
 
 #: What a round counts for besides its vertices.
 _ROUND_COST = 300
-#: The work after which the clock is looked at. There can be a round for each priority.
-_SLICE = 100_000
+#: The clock is looked at after about so many vertices and edges. Each priority can take a round.
+_SLICE = 400_000
 _NONE = -1
 
 
@@ -60,7 +60,7 @@ def solve_winning_cycles(
         cycles, allowance = 0, effort.passes * (arena.vertices + _ROUND_COST)
         while remaining and allowance > 0 and is_wanted:
             effort.look_at_clock()
-            work = math.ceil(min(allowance, _SLICE))
+            work = math.ceil(min(allowance, _SLICE * arena.vertices / arena.size))
             found, remaining, spent = _search(
                 arena, player, candidates[:remaining], search, outcome, work
             )

@@ -83,6 +83,7 @@ def make_plan(
         return Plan(games, options, place, is_begun, is_hard)
     if (plan := _small_plans.get(options)) is None:
         plan = Plan(games, options, place, is_begun, is_hard)
+        # Such a place keeps nothing of a job, so that many can share it.
         if plan.place.takes_stored(games) and len(_small_plans) < _MOST_REMEMBERED:
             _small_plans[options] = plan
     return plan

@@ -94,7 +94,7 @@ def test_every_kernel_runs_on_concurrent_host_threads(monkeypatch):
     with emulated():
         ops = open_backend("cupy", 0)
         ops._modules = {source: HostModule(source, launched) for source in cuda.KERNELS}
-        ops.steps_per_test = 1
+        ops.steps_per_test = ops.jumps_per_test = 1
         for solver in "zlk", "psi", "spm":
             pgjax.solve(game, solver, "gpu", verify=True, preprocess=False)
         for solver in SOLVERS.values():

@@ -125,6 +125,16 @@ def test_the_search_for_cycles_heeds_the_timeout(threads, monkeypatch):
         pgjax.solve(game, "zlk", threads=threads, timeout=1e-9, winning_cycles=True)
 
 
+def test_the_search_for_cycles_counts_edges_between_its_looks_at_the_clock():
+    k, looks = 700, []  # Odd owns all. Each round drops one vertex of the clique, and its pendant.
+    pendants = np.stack([np.arange(k), k + np.arange(k)], 1)
+    edges = np.concatenate([np.argwhere(np.ones((k, k))), pendants, pendants[:, ::-1]])
+    priority = np.concatenate([2 * np.arange(k) + 2, 2 * np.arange(k) + 1])
+    game = pgjax.Game.from_edges(priority, [1] * 2 * k, edges)
+    reduce(arena_of(game), Steps(odd_cycles=True), effort=Effort(1, lambda: looks.append(1)))
+    assert len(looks) > k / 4
+
+
 def test_both_players_at_once_decide_what_one_thread_does(monkeypatch):
     monkeypatch.setattr("pgjax.preprocess._WORTH_THREADS", 0)
     for seed in range(6):
