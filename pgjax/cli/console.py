@@ -82,5 +82,5 @@ def interruptibly(work: Callable[[], Result], timeout: float | None = None) -> R
     try:
         return within(timeout and timeout + _GRACE_SECONDS, work)
     except (OutOfTime, Timeout) as error:
-        hint = "; time went into compiling, which a run without a timeout caches" * bool(_said)
+        hint = "; time went into compiling, which a run without a timeout caches" if _said else ""
         raise Timeout((str(error) or f"not solved within {timeout:g} s") + hint) from None

@@ -1,6 +1,8 @@
 """JAX has two forms of the thin steps: single edges on a CPU, and pieces of a queue on a card."""
 
+import os
 import re
+import sys
 
 import jax
 import numpy as np
@@ -11,9 +13,11 @@ from pgjax.solvers import SOLVERS
 from pgjax.solvers.vectorized.run import ArrayRun
 from pgjax.solving import devices
 from pgjax_kernels.arrays.backends.jax_backend import JaxBackend
+from pgjax_kernels.native.threads import usable_cores
 from pgjax_kernels.xla_cpu import thin_steps
 from pgjax_kernels.xla_cpu.backend import JaxCpuBackend
 from pgjax_kernels.xla_cpu.calls import as_one_kernel
+from tests.conftest import python
 from tests.oracles import arena_of, game_of, path_game, random_game
 
 ALONE = {"backend": "jax", "preprocess": False, "verify": True}
@@ -90,3 +94,22 @@ def test_a_kernel_need_not_use_its_arguments():
 
     kernel = jax.jit(lambda *arrays: as_one_kernel(plus_one, *arrays))
     assert kernel(np.arange(3), np.arange(3)).tolist() == [1, 2, 3]
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(usable_cores() < 2 or sys.platform != "linux", reason="needs cores to bind to")
+def test_a_program_for_one_core_is_not_taken_from_the_cache_for_more(tmp_path):
+    code = """
+import os, pgjax
+os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:{}])
+pgjax.solve(pgjax.generate("ladder", 9), "fpi", backend="jax")
+"""
+    settings = {
+        "JAX_COMPILATION_CACHE_DIR": str(tmp_path),
+        "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
+    }
+    programs = []
+    for cores in 1, 2, 1:
+        python(code.format(cores), env=os.environ | settings)
+        programs.append(len(list(tmp_path.glob("*run_slice*"))))
+    assert programs == [1, 2, 2]

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 from pgjax_kernels.arrays.backends import Array, Backend
 from pgjax_kernels.arrays.backends.jax_backend import JaxBackend
+from pgjax_kernels.native.threads import usable_cores
 from pgjax_kernels.xla_cpu.calls import computed_here
 from pgjax_kernels.xla_cpu.thin_steps import lift_levels, push_levels
 
@@ -19,7 +20,7 @@ class JaxCpuBackend(JaxBackend):
         "push_levels": push_levels,
         "lift_levels": lift_levels,
     }
-    thin_edge_cost = 8
+    thin_edge_cost = 16
     #: A jump cannot work in place, so a loop of single jumps would copy its arrays in each turn.
     jumps_per_test = 2
 
@@ -27,6 +28,7 @@ class JaxCpuBackend(JaxBackend):
         super().__init__(device)
         if uses_all_cores:
             self._for_one_core = JaxCpuBackend(device, uses_all_cores=False)
+            self.name_suffix = f"_on_{usable_cores()}_cores"
             skipped = _SPLITTING_REDUCTIONS
         else:
             self._for_one_core = self

@@ -7,7 +7,6 @@ import logging
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
 from typing import Any
 
 import jax
@@ -56,6 +55,8 @@ class JaxBackend(Backend):
     pads = True
     xp = jnp
     compiler_options: dict[str, Any] = LOOPS_ON_DEVICE
+    #: What a program depends on that JAX's cache on disk would overlook. It does heed the name.
+    name_suffix = ""
 
     def __init__(self, device: Any) -> None:
         self.device = device
@@ -103,7 +104,12 @@ class JaxBackend(Backend):
 
     def _build(self, function: Callable[..., Any], options: Any, arguments: Any) -> Any:
         log.debug("tracing %s", function.__name__)
-        lowered = jax.jit(partial(function, self, options)).lower(*arguments)
+
+        def program(*arguments: Any) -> Any:
+            return function(self, options, *arguments)
+
+        program.__name__ = function.__name__ + self.name_suffix
+        lowered = jax.jit(program).lower(*arguments)
         # JAX does not say beforehand whether its cache will hit. A hit is quick.
         notice = threading.Timer(1, log.info, ["compiling a JAX program for games of this size"])
         notice.daemon = True
