@@ -132,7 +132,7 @@ def _listed(values: Any) -> list[Any]:
 
 def _named(games: Subjects) -> Mapping[str, Subject]:
     if games is None:  # Only two, because JAX compiles for each game and thread count.
-        game = generate("random", 250_000, 7, 2, 5, self_loops=False)
+        game = generate("random", 500_000, 7, 2, 5, self_loops=False)
         return {"random": game, "batch": random_games(2000, 100)}
     if isinstance(games, Game | GameBatch):
         games = {"batch" if isinstance(games, GameBatch) else "game": games}
@@ -248,7 +248,7 @@ def _go_round(entries: list[_Entry], repeats: int, bar: Bar) -> dict[int, list[f
     Return, by thread count, the times of perfectly parallel work in the same rounds.
     """
     with ExitStack() as stack:
-        for entry in entries:
+        for entry in reversed(entries):  # What the thread counts share is compiled on the most.
             stack.enter_context(closing(entry.stopwatch))
             entry.time()
             bar.advance(1)

@@ -41,7 +41,7 @@ def test_rounds_are_interleaved_and_a_slow_spell_is_no_speed_up(monkeypatch):
     monkeypatch.setattr(stopwatches.Stopwatch, "lap", lap)
     monkeypatch.setattr(scaling, "time_parallel_work", lambda threads: 1.5 if threads == 1 else 1)
     row = pgjax.measure_scaling(GAME, threads=[1, 2], backends="numba").iloc[1]
-    assert calls == [1, 2, 1, 2, 2, 1, 1, 2]
+    assert calls == [2, 1, 1, 2, 2, 1, 1, 2]
     assert (row.speedup_low, row.speedup, row.speedup_high, row.control) == (1, 2, 3, 1.5)
     assert (row.first_seconds, row.seconds, row.worst_seconds) == (9, 1, 2)
 
