@@ -11,7 +11,7 @@ from pgjax.errors import Timeout
 from pgjax.formats.streams import writing
 from pgjax.game import Game, stored
 from pgjax.views.text import one_word, printable
-from pgjax_kernels.native.threads import OutOfTime, within
+from pgjax_kernels.native.standby import OutOfTime, within
 
 Result = TypeVar("Result")
 

@@ -23,7 +23,7 @@ from pgjax.solving.sharing import ChunkQueue, Span
 from pgjax.solving.watch import Watch
 from pgjax.storage import Games
 from pgjax.views.progress import Bar
-from pgjax_kernels.native.threads import Errand, bind, share_cores
+from pgjax_kernels.native.threads import Errand, bind, share_cores, start_thread
 
 #: The vertices and edges of a chunk for an executor, which should outweigh its journey.
 _SENT_CHUNK = 500_000
@@ -103,9 +103,10 @@ class _Sharing:
         queue, workers = self._queue, list[Errand[None]]()
         cards = Cards(self._options, self._help)
         invites_cards = invites_cards and may_cards_join(self._options, self._batch)
+        start = partial(start_thread, is_daemon=False)
         try:
             for number in range(len(self._seats)):
-                workers.append(Errand(partial(self._work, number), is_daemon=False))
+                workers.append(Errand(partial(self._work, number), start))
             while not queue.is_over.wait(_BEAT):
                 self._advance(0)
                 if invites_cards and queue.waiting:

@@ -1,8 +1,8 @@
 """The watch over a piece of work: its time, its progress, and whether anybody still wants it.
 
-Work with a timeout runs on a thread of its own, whatever it is, while the caller waits. The work
+Work with a timeout runs on another thread, whatever it is, while the caller waits. The work
 looks at the watch between its steps, and usually ends itself. If a step is too long for that, the
-caller raises `Timeout` all the same, and the thread ends after that step.
+caller raises `Timeout` all the same, and the work ends after that step.
 """
 
 import time
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from pgjax.checks import counted
 from pgjax.errors import Timeout
-from pgjax_kernels.native.threads import OutOfTime, within
+from pgjax_kernels.native.standby import OutOfTime, within
 
 if TYPE_CHECKING:
     from pgjax.solving.tally import Tally

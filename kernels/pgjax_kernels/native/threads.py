@@ -14,7 +14,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache, partial
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 from pgjax_kernels.native.cgroups import cpu_quota
 
@@ -25,12 +25,12 @@ _LONGEST_WAIT = 0.1
 
 
 def usable_cores() -> int:
-    return int(min(len(_cores()) or os.cpu_count() or 1, cpu_quota()))
+    return int(min(len(own_cores()) or os.cpu_count() or 1, cpu_quota()))
 
 
 def share_cores(threads: int) -> list[set[int]]:
     """Deal out this thread's cores, its present one first. An empty share binds nothing."""
-    cores = _cores()
+    cores = own_cores()
     if not 1 < threads <= len(cores):
         return [set()] * threads
     here = _sched_getcpu()()
@@ -45,8 +45,21 @@ def bind(cores: set[int]) -> None:
             os.sched_setaffinity(0, cores)
 
 
-class OutOfTime(Exception):
-    """The work that `within` waited for is still going on."""
+class Joinable(Protocol):
+    """A thread, or what stands for one."""
+
+    def is_alive(self) -> bool: ...
+
+    def join(self, seconds: float, /) -> None: ...
+
+
+def start_thread(work: Callable[[], object], is_daemon: bool = True) -> threading.Thread:
+    thread = threading.Thread(target=work, daemon=is_daemon)
+    try:
+        thread.start()
+    except RuntimeError as error:  # There is no room for its stack.
+        raise MemoryError(str(error)) from error
+    return thread
 
 
 class Errand(Generic[Result]):
@@ -56,10 +69,14 @@ class Errand(Generic[Result]):
     would keep all the work's arrays alive.
     """
 
-    def __init__(self, work: Callable[[], Result], is_daemon: bool = True) -> None:
+    def __init__(
+        self,
+        work: Callable[[], Result],
+        start: Callable[[Callable[[], None]], Joinable] = start_thread,
+    ) -> None:
         self._endings: deque[Any] = deque()
         run = partial(_run_errand, work, weakref.ref(self._endings))
-        self._thread = start_thread(run, is_daemon)
+        self._thread = start(run)
 
     def wait(self, seconds: float | None = None) -> bool:
         """Tell whether the work ends within that time."""
@@ -88,33 +105,12 @@ def _hand_over(ending: Any, endings: deque[Any] | None) -> None:
         endings.append(ending)
 
 
-def wait_for(thread: threading.Thread, seconds: float | None = None) -> bool:
+def wait_for(thread: Joinable, seconds: float | None = None) -> bool:
     """Tell whether a thread ends within that time. Ctrl-C ends the wait, on Windows too."""
     end = math.inf if seconds is None else time.perf_counter() + seconds
     while thread.is_alive() and (left := end - time.perf_counter()) > 0:
         thread.join(min(left, _LONGEST_WAIT))
     return not thread.is_alive()
-
-
-def within(seconds: float | None, work: Callable[[], Result]) -> Result:
-    """Do `work` on a thread of its own, so that the wait for it can end or be interrupted."""
-    # No daemon: the interpreter must not end under a thread that is inside an array library.
-    errand = Errand(work, is_daemon=False)
-    try:
-        if not errand.wait(seconds):
-            raise OutOfTime
-        return errand.collect()
-    finally:
-        errand.abandon()
-
-
-def start_thread(work: Callable[[], object], is_daemon: bool = True) -> threading.Thread:
-    thread = threading.Thread(target=work, daemon=is_daemon)
-    try:
-        thread.start()
-    except RuntimeError as error:  # There is no room for its stack.
-        raise MemoryError(str(error)) from error
-    return thread
 
 
 @contextmanager
@@ -176,7 +172,7 @@ def map_side_by_side(
             errand.wait()
 
 
-def _cores() -> set[int]:
+def own_cores() -> set[int]:
     return os.sched_getaffinity(0) if hasattr(os, "sched_setaffinity") else set()
 
 
