@@ -12,6 +12,7 @@ import pytest
 from pgjax.solving.devices import OPENED
 from pgjax_kernels.cards import FAILED
 from pgjax_kernels.cuda import fusion
+from pgjax_kernels.native import standby
 from tests.gpu import emulator
 from tests.gpu.emulator import Card
 
@@ -54,6 +55,7 @@ def emulated(gpus=1, free_bytes=2**32, failure=None):
         mock.patch.dict(os.environ),
         mock.patch.dict(OPENED),
         mock.patch.dict(FAILED),
+        mock.patch.object(standby, "_idle", []),  # Those threads may have an earlier card open.
     ):
         known = set(OPENED)
         _forget_earlier_cards()
