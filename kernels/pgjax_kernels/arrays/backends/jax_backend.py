@@ -55,7 +55,7 @@ class JaxBackend(Backend):
     pads = True
     xp = jnp
     compiler_options: dict[str, Any] = LOOPS_ON_DEVICE
-    #: What a program depends on that JAX's cache on disk would overlook. It does heed the name.
+    #: Added to each program's name, so that JAX's cache on disk keeps apart what it would mix up.
     name_suffix = ""
 
     def __init__(self, device: Any) -> None:
