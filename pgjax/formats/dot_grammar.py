@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pgjax.checks import require_memory, require_within_limits
+from pgjax.formats.dot_names import NONE, Directory, entry_of, new_directory
 from pgjax.formats.dot_tokens import (
     ARROW,
     CLOSE_BRACE,
@@ -53,26 +54,20 @@ from pgjax.formats.dot_tokens import (
     take,
 )
 from pgjax_kernels.arena import Bytes, Int32s, Int32Table, Int64s, Int64Table
-from pgjax_kernels.native.instructions import times
 from pgjax_kernels.native.kernel import Kernel, helper, inline
 
 KEYS = "name", "label", "shape", "priority", "player", "owner", "initial", "parity"
 NAME, LABEL, SHAPE, PRIORITY, PLAYER, OWNER, INITIAL, PARITY = range(len(KEYS))
 _KEY_CODES = np.array([code_of(key) for key in KEYS])
-NONE = -1
 
-#: The fields of `Graph.state`: six counts, and the present scope; the graph's own `initial` and
+#: The fields of `Graph.state`: four counts, and the present scope; the graph's own `initial` and
 #: `parity`; and the first attribute of a game that stood where it means nothing.
-_STATE_SIZE = 11
-NODES, EDGES, _MENTIONS, _ENTRIES, _SLOTS, _SCOPES, _SCOPE = range(7)
-IS_STRICT, GRAPH_INITIAL, GRAPH_PARITY, STRAY = range(7, _STATE_SIZE)
+_STATE_SIZE = 9
+NODES, EDGES, _MENTIONS, _SCOPES, _SCOPE = range(5)
+IS_STRICT, GRAPH_INITIAL, GRAPH_PARITY, STRAY = range(5, _STATE_SIZE)
 #: What a list of attributes is for.
 _FOR_NODES, _FOR_DEFAULTS, _FOR_GRAPH, _FOR_NOTHING = range(4)
 _ROOT = 0
-#: A name of up to so many bytes is its own digest, so that finding it needs no look at the text.
-_SHORT_NAME = 7
-#: An odd number with bits in no pattern: 2^63 divided by the golden ratio.
-_SCRAMBLER = 0x4F1BBCDCBFA53E0B
 
 
 class _Scopes(NamedTuple):
@@ -87,17 +82,6 @@ class _Scopes(NamedTuple):
     own_keys: Int32s  # a bit for each default that it has set itself
 
 
-class _Directory(NamedTuple):
-    """A hash table from the names of nodes and subgraphs, with open addressing."""
-
-    #: An entry, or NONE. Only the first `state[_SLOTS]` are in use, so that they fit the cache.
-    slots: Int32s
-    digest: Int64s  # [entries]
-    word: Int32s  # [entries]
-    home: Int32s  # [entries]: NONE for a node; for a subgraph, the identity of its parent
-    meaning: Int32s  # [entries]: the node, or the subgraph's last opening
-
-
 class Graph(NamedTuple):
     node_words: Int32s  # [nodes]: what each is called, where it is first named
     values: Int32Table  # [nodes, keys]: a word, or NONE
@@ -106,7 +90,7 @@ class Graph(NamedTuple):
     mentions: Int32s  # [...]: each node, each time that it is named. An operand is a range of them.
     listed_in: Int32s  # [nodes]: the last scope among whose members it was listed
     scopes: _Scopes
-    directory: _Directory
+    directory: Directory
     state: Int64s  # [_STATE_SIZE]
 
 
@@ -138,9 +122,6 @@ def _new_graph(nodes: int, edges: int) -> Graph:
     values, defaults = np.empty((2, nodes, len(KEYS)), np.int32)
     within, tails = np.empty((2, nodes, 2), np.int64)
     sources, targets = np.empty((2, edges), np.int32)
-    entries = 2 * nodes + 1
-    slots = np.empty(4 * entries, np.int32)
-    word, home, meaning = np.empty((3, entries), np.int32)
     state = np.zeros(_STATE_SIZE, np.int64)
     state[[_SCOPE, GRAPH_INITIAL, GRAPH_PARITY, STRAY]] = NONE
     return Graph(
@@ -151,7 +132,7 @@ def _new_graph(nodes: int, edges: int) -> Graph:
         np.empty(12 * nodes, np.int32),
         listed_in,
         _Scopes(parent, earlier, identity, within, tails, defaults, own_keys),
-        _Directory(slots, np.empty(entries, np.int64), word, home, meaning),
+        new_directory(2 * nodes + 1),
         state,
     )
 
@@ -289,7 +270,7 @@ def _pass_port(reader: Reader) -> None:
 
 @inline
 def _name_node(reader: Reader, graph: Graph) -> None:
-    directory, entry = graph.directory, _entry_of(reader, graph, NONE)
+    directory, entry = graph.directory, entry_of(reader, graph.directory, NONE)
     if directory.meaning[entry] == NONE:
         node = graph.state[NODES]
         if node == len(graph.node_words):
@@ -312,74 +293,11 @@ def _mention(reader: Reader, graph: Graph, node: int) -> None:
         graph.state[_MENTIONS] += 1
 
 
-@inline
-def _entry_of(reader: Reader, graph: Graph, home: int) -> int:
-    """Look up the present word. If it is new, enter it, as yet without a meaning."""
-    directory, slots = graph.directory, graph.directory.slots
-    if 2 * graph.state[_ENTRIES] >= graph.state[_SLOTS]:
-        _double_slots(directory, graph.state)
-    words, row = reader.words, reader.state[WORDS]
-    digest, mask = _digest(words, row), graph.state[_SLOTS] - 1
-    slot = _scrambled(digest, home) & mask
-    while slots[slot] != NONE:
-        entry = slots[slot]
-        is_alike = directory.digest[entry] == digest and directory.home[entry] == home
-        if is_alike and (digest > 0 or _are_equal(words, directory.word[entry], row)):
-            return entry
-        slot = (slot + 1) & mask
-    slots[slot] = entry = graph.state[_ENTRIES]
-    graph.state[_ENTRIES] += 1
-    directory.digest[entry], directory.word[entry] = digest, keep_word(reader)
-    directory.home[entry], directory.meaning[entry] = home, NONE
-    return entry
-
-
-@helper
-def _double_slots(directory: _Directory, state: Int64s) -> None:
-    state[_SLOTS] = count = max(2 * state[_SLOTS], 2)
-    for slot in range(count):
-        directory.slots[slot] = NONE
-    for entry in range(state[_ENTRIES]):
-        slot = _scrambled(directory.digest[entry], directory.home[entry]) & (count - 1)
-        while directory.slots[slot] != NONE:
-            slot = (slot + 1) & (count - 1)
-        directory.slots[slot] = entry
-
-
-@inline
-def _scrambled(digest: int, home: int) -> int:
-    mixed = times(digest, _SCRAMBLER) ^ home
-    return times(mixed ^ mixed >> 32, _SCRAMBLER) >> 32
-
-
-@inline
-def _digest(words: Words, row: int) -> int:
-    """Return a 1 and the bytes of a short name, and for a longer one a negative hash."""
-    digest, start, length = 1, words.start[row], words.length[row]
-    if length <= _SHORT_NAME:
-        for position in range(start, start + length):
-            digest = digest << 8 | words.letters[position]
-        return digest
-    for position in range(start, start + length):
-        digest = times(digest ^ words.letters[position], _SCRAMBLER)
-    return digest | -(2**63)
-
-
-@inline
-def _are_equal(words: Words, one: int, other: int) -> bool:
-    if words.length[one] != words.length[other]:
-        return False
-    for offset in range(words.length[one]):
-        if words.letters[words.start[one] + offset] != words.letters[words.start[other] + offset]:
-            return False
-    return True
-
-
 @helper
 def _open_subgraph(reader: Reader, graph: Graph) -> None:
     directory, earlier = graph.directory, NONE
     if take(reader, SUBGRAPH) and reader.state[KIND] == WORD:
-        entry = _entry_of(reader, graph, graph.scopes.identity[graph.state[_SCOPE]])
+        entry = entry_of(reader, directory, graph.scopes.identity[graph.state[_SCOPE]])
         earlier, directory.meaning[entry] = directory.meaning[entry], graph.state[_SCOPES]
         advance(reader)
     _open_scope(reader, graph, earlier)

@@ -11,7 +11,7 @@ from pgjax.errors import FormatError, FormatWarning, InvalidOption
 from pgjax.formats import dot_grammar as grammar
 from pgjax.formats import dot_tokens as tokens
 from pgjax.formats.columns import Column
-from pgjax.formats.dot_grammar import NONE
+from pgjax.formats.dot_names import NONE
 from pgjax.formats.dot_tokens import NO_NUMBER, code_of
 from pgjax.formats.faults import line_at
 from pgjax.formats.pgsolver import NO_SUCCESSOR
