@@ -8,7 +8,7 @@ import pytest
 
 import pgjax
 from pgjax.solvers import SOLVERS
-from pgjax.solvers.vectorized import moulds, stack_run
+from pgjax.solvers.vectorized import moulds, stack_run, stacks
 from pgjax.solving.devices import open_backend
 from pgjax_kernels.arena import running_offsets
 from pgjax_kernels.arrays import attractor
@@ -82,6 +82,32 @@ def test_stacks_give_what_each_game_gives_alone(solver, monkeypatch):
     assert stacked.errors == {}
     assert np.array_equal(stacked.winner, plain.winner)
     assert all(np.array_equal(stacked.counts[name], plain.counts[name]) for name in plain.counts)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("solver", ["zlk", "psi", "ssi", "pp", "fpi"])
+def test_larger_games_have_the_pool_to_themselves(solver, monkeypatch):
+    monkeypatch.setattr(stack_run.StackRun, "slice", 500_000)
+    games = pgjax.random_games(20, 400, 6, 1, 3)
+    assert stacks.count_seats(len(games), 400, is_gpu=False) == 1
+    alone = pgjax.solve_batch(games, solver, threads=1, **ALONE)
+    plain = pgjax.solve_batch(games, solver, **ALONE | {"backend": "numpy"})
+    assert alone.errors == {}
+    assert np.array_equal(alone.winner, plain.winner)
+    assert all(np.array_equal(alone.counts[name], plain.counts[name]) for name in plain.counts)
+
+
+@pytest.mark.slow
+def test_a_long_step_uses_up_a_short_slice():
+    arena = arena_of(pgjax.GameBatch([path_game(1000)] * 8))
+    run = stack_run.StackRun(
+        SOLVERS["zlk"].program("jax"), 1, None, arena, open_backend("jax", None)
+    )
+    assert not run.advance(1_000_000)  # That is fewer passes than one path needs.
+    assert (run.outcome().winner == pgjax.UNDECIDED).reshape(8, -1)[1:].all()
+    while not run.advance(run.slice):
+        pass
+    assert (run.outcome().winner != pgjax.UNDECIDED).all()
 
 
 def test_unlike_games_are_not_padded_to_the_largest():

@@ -36,9 +36,10 @@ def test_under_jit_and_vmap(is_wide):
 
 
 @pytest.mark.slow
-def test_strategies_survive_the_clock_being_wound_back(monkeypatch):
-    monkeypatch.setattr(pure, "_STAMPS", 100)  # A game may take two steps between two windings.
-    games = tuple(drawn(50, n=31))
+@pytest.mark.parametrize("vertices", [31, 401])
+def test_strategies_survive_the_clock_being_wound_back(vertices, monkeypatch):
+    monkeypatch.setattr(pure, "_STAMPS", 100)  # At most two steps lie between two windings.
+    games = tuple(drawn(50, n=vertices))
     for case in zip(*games, *jax.vmap(pgjax.solve_arrays)(*games), strict=True):
         verify(*case)
 

@@ -6,6 +6,9 @@ is reduced for each game or vertex is a dense axis, and the program's step needs
 A few games at a time have a seat in the pool, which stays in the cache. A step gives each the fuel
 for a few levels of its search, so none waits for another's attractor. Finished games give their
 seats to waiting ones, so none waits for another's end.
+
+What seated games share is the launching of kernels, and they pay by all taking every branch. So on
+a CPU larger games have the pool to themselves, one after the other.
 """
 
 from typing import Any, NamedTuple
@@ -26,7 +29,9 @@ from pgjax_kernels.arrays.tiles import no_tiles
 _CPU_POOL, _GPU_POOL = 1 << 13, 1 << 22
 #: On a CPU each seat should serve so many games, or most seats will wait for the last of them.
 _GAMES_A_SEAT = 8
-#: The passes over its game that a step may take.
+#: On a CPU, a game padded to more vertices loses more by sharing a pool than it saves in launches.
+_MOST_TO_SHARE = 320
+#: The passes over its game that a step may take. A longer step counts as several.
 PASSES = 3
 #: The fuel for a step of a game that keeps no other waiting.
 _ALONE = 2**24
@@ -61,6 +66,8 @@ class _Seating(NamedTuple):
 def count_seats(games: int, vertices: int, is_gpu: bool) -> int:
     if is_gpu:
         return min(max(_GPU_POOL // vertices, 1), games)
+    if vertices > _MOST_TO_SHARE:
+        return 1
     return max(min(_CPU_POOL // vertices, games // _GAMES_A_SEAT), 1)
 
 
@@ -101,15 +108,32 @@ class _Pool(NamedTuple):
 
         def step(carry: tuple[Progress, Array]) -> tuple[Progress, Array]:
             progress, steps_left = carry
-            state = jax.vmap(self._step_one)(seated, progress.state)
-            return Progress(state, progress.steps + self.is_due(progress)), steps_left - 1
+            take_step = self._step_together if self.seats > 1 else self._step_alone
+            state, steps = take_step(seated, progress.state)
+            so_far = jnp.where(self.is_due(progress), progress.steps + steps, progress.steps)
+            return Progress(state, so_far), jnp.maximum(steps_left - steps, 0)
 
         return lax.while_loop(goes_on, step, (progress, steps_left))
 
-    def _step_one(self, game: Stack, state: State) -> State:
-        graph = _graph_of(game)
-        fuel = PASSES * (graph.size + STEP_COST) if self.seats > 1 else _ALONE
-        return self.program.step(self.ops, graph, self.options, state, self.ops.scalar(fuel))[0]
+    def _step_together(self, seated: Stack, state: State) -> tuple[State, Array]:
+        def step(game: Stack, state: State) -> State:
+            graph = _graph_of(game)
+            fuel = self.ops.scalar(_fuel_of_a_step(graph))
+            return self.program.step(self.ops, graph, self.options, state, fuel)[0]
+
+        return jax.vmap(step)(seated, state), jnp.int32(1)
+
+    def _step_alone(self, seated: Stack, state: State) -> tuple[State, Array]:
+        """Take one long step, and return how many it counts as."""
+        game, state = map_arrays(lambda rows: rows[0], (seated, state))
+        graph, fuel = _graph_of(game), self.ops.scalar(_ALONE)
+        state, fuel_left = self.program.step(self.ops, graph, self.options, state, fuel)
+        steps = 1 + (fuel - fuel_left) // _fuel_of_a_step(graph)
+        return map_arrays(lambda row: row[None], state), steps.astype(jnp.int32)
+
+
+def _fuel_of_a_step(graph: Graph) -> int:
+    return PASSES * (graph.size + STEP_COST)
 
 
 def _take_turns(
