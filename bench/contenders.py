@@ -1,12 +1,15 @@
 """One measurement of one solver on one game. Every solution is verified by pgjax's verifier."""
 
+import logging
 import math
 import re
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.util import find_spec
+from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -65,6 +68,28 @@ def everybody(has_oink: bool) -> Iterator[Contender]:
 
 
 def measure_warm(contender: Contender, case: Case, timeout: float) -> Row:
+    """Time a call that compiles nothing. On JAX, any call may find that it needs a new program."""
+    while True:
+        with _notices_of_compiling() as notices:
+            row = _measure_call(contender, case, timeout)
+        if not notices:
+            return row
+
+
+@contextmanager
+def _notices_of_compiling() -> Iterator[list[logging.LogRecord]]:
+    log, handler = logging.getLogger("pgjax.compile"), BufferingHandler(sys.maxsize)
+    level = log.level
+    log.setLevel(logging.DEBUG)
+    log.addHandler(handler)
+    try:
+        yield handler.buffer
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
+def _measure_call(contender: Contender, case: Case, timeout: float) -> Row:
     """Time reading, and solving the fresh `Game` that it gave, in this process."""
     options, started = contender.options, time.perf_counter()
     game = pgjax.read(case.path)

@@ -79,7 +79,7 @@ def _measure(contender: Contender, case: Case, settings: argparse.Namespace) -> 
 
 
 def _warm_up(contender: Contender, case: Case) -> None:
-    """Compile all that this game needs: try until a short timeout is no longer overrun."""
+    """Load the kernels that this game starts with: try until a short timeout is not overrun."""
     for _ in range(5):
         started = time.perf_counter()
         try:

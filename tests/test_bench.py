@@ -1,4 +1,5 @@
 import csv
+import logging
 import sys
 
 import pytest
@@ -49,6 +50,21 @@ def test_what_a_peer_does_is_reported_as_that(script, status, tmp_path):
     row = contenders.measure_oink(peer, "zlk", case, 5)
     assert row["status"] == status
     assert status != "ok" or (row["read"], row["solve"]) == (1.5, 2.5)
+
+
+def test_a_call_that_ran_out_of_time_while_compiling_is_made_again(tmp_path, monkeypatch):
+    case = contenders.Case("", "", pgjax.generate("ladder", 3), tmp_path / "game.pg")
+    pgjax.write(case.game, case.path)
+    solve = pgjax.solve
+
+    def compile_first(game, **options):
+        monkeypatch.setattr(pgjax, "solve", solve)
+        logging.getLogger("pgjax.compile").debug("tracing")
+        return solve(pgjax.generate("two_counters", 30), "zlk", timeout=0.01)
+
+    monkeypatch.setattr(pgjax, "solve", compile_first)
+    row = contenders.measure_warm(contenders.Contender("pgjax", "zlk", "numba"), case, 60)
+    assert row["status"] == "ok"
 
 
 def test_ratios_are_geometric_means_against_the_best_peer():
