@@ -69,6 +69,14 @@ def test_a_game_borrows_a_program_until_its_own_has_repaid(compilations, monkeyp
     assert compilations() == 3
 
 
+def check_against_numpy(games, solver):
+    stacked = pgjax.solve_batch(games, solver, threads=1, **ALONE)
+    plain = pgjax.solve_batch(games, solver, **ALONE | {"backend": "numpy"})
+    assert stacked.errors == {}
+    assert np.array_equal(stacked.winner, plain.winner)
+    assert all(np.array_equal(stacked.counts[name], plain.counts[name]) for name in plain.counts)
+
+
 @pytest.mark.parametrize("solver", ["zlk", pytest.param("psi", marks=pytest.mark.slow)])
 def test_stacks_give_what_each_game_gives_alone(solver, monkeypatch):
     monkeypatch.setattr(moulds, "_LARGE_STACK", moulds._SMALL_STACK)  # So there are several.
@@ -77,11 +85,7 @@ def test_stacks_give_what_each_game_gives_alone(solver, monkeypatch):
     assert moulds.suits_a_stack(
         open_backend("jax", None), SOLVERS[solver].program("jax"), arena_of(pgjax.GameBatch(games))
     )
-    stacked = pgjax.solve_batch(games, solver, threads=1, **ALONE)
-    plain = pgjax.solve_batch(games, solver, **ALONE | {"backend": "numpy"})
-    assert stacked.errors == {}
-    assert np.array_equal(stacked.winner, plain.winner)
-    assert all(np.array_equal(stacked.counts[name], plain.counts[name]) for name in plain.counts)
+    check_against_numpy(games, solver)
 
 
 @pytest.mark.slow
@@ -90,11 +94,7 @@ def test_larger_games_have_the_pool_to_themselves(solver, monkeypatch):
     monkeypatch.setattr(stack_run.StackRun, "slice", 500_000)
     games = pgjax.random_games(20, 400, 6, 1, 3)
     assert stacks.count_seats(len(games), 400, is_gpu=False) == 1
-    alone = pgjax.solve_batch(games, solver, threads=1, **ALONE)
-    plain = pgjax.solve_batch(games, solver, **ALONE | {"backend": "numpy"})
-    assert alone.errors == {}
-    assert np.array_equal(alone.winner, plain.winner)
-    assert all(np.array_equal(alone.counts[name], plain.counts[name]) for name in plain.counts)
+    check_against_numpy(games, solver)
 
 
 @pytest.mark.slow
