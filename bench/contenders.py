@@ -72,7 +72,7 @@ def measure_warm(contender: Contender, case: Case, timeout: float) -> Row:
     while True:
         with _notices_of_compiling() as notices:
             row = _measure_call(contender, case, timeout)
-        if not notices:
+        if not notices or row["status"] == "wrong":
             return row
 
 

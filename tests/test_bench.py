@@ -6,6 +6,7 @@ import pytest
 
 import pgjax
 from bench import contenders, report, study
+from pgjax import solve
 from tests.conftest import EXAMPLES
 
 
@@ -52,19 +53,30 @@ def test_what_a_peer_does_is_reported_as_that(script, status, tmp_path):
     assert status != "ok" or (row["read"], row["solve"]) == (1.5, 2.5)
 
 
-def test_a_call_that_ran_out_of_time_while_compiling_is_made_again(tmp_path, monkeypatch):
+def run_out_of_time(game):
+    return solve(pgjax.generate("two_counters", 30), "zlk", timeout=0.01)
+
+
+def swap_the_winners(game):
+    solution = solve(game)
+    return pgjax.Solution(1 - solution.winner, solution.strategy)
+
+
+@pytest.mark.parametrize(
+    ("fault", "status"), [(run_out_of_time, "ok"), (swap_the_winners, "wrong")]
+)
+def test_a_call_that_compiled_is_made_again_unless_wrong(fault, status, tmp_path, monkeypatch):
     case = contenders.Case("", "", pgjax.generate("ladder", 3), tmp_path / "game.pg")
     pgjax.write(case.game, case.path)
-    solve = pgjax.solve
 
     def compile_first(game, **options):
         monkeypatch.setattr(pgjax, "solve", solve)
         logging.getLogger("pgjax.compile").debug("tracing")
-        return solve(pgjax.generate("two_counters", 30), "zlk", timeout=0.01)
+        return fault(game)
 
     monkeypatch.setattr(pgjax, "solve", compile_first)
     row = contenders.measure_warm(contenders.Contender("pgjax", "zlk", "numba"), case, 60)
-    assert row["status"] == "ok"
+    assert row["status"] == status
 
 
 def test_ratios_are_geometric_means_against_the_best_peer():
