@@ -29,7 +29,7 @@ from pgjax_kernels.arrays.tiles import no_tiles
 _CPU_POOL, _GPU_POOL = 1 << 13, 1 << 22
 #: On a CPU each seat should serve so many games, or most seats will wait for the last of them.
 _GAMES_A_SEAT = 8
-#: On a CPU, a game padded to more vertices loses more by sharing a pool than it saves in launches.
+#: On a CPU, Zielonka is faster alone than in a shared pool on a game padded to more vertices.
 _MOST_TO_SHARE = 320
 #: The passes over its game that a step may take. A longer step counts as several.
 PASSES = 3
